@@ -1,0 +1,36 @@
+"""safer-abm: an agent-based stochastic simulator of an epidemic and its economy.
+
+    import abm
+
+    result = abm.run("safer-us", agents=1_000_000, replicates=20, seed=1)
+    print(result)
+
+Only the names in `__all__` are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from abm.errors import InputError
+from abm.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from abm.api import load, ode, run, scenarios, validate
+    from abm.results.result import Result
+    from abm.results.validation import Validation
+    from abm.scenario.schema import Scenario
+
+__all__ = ["InputError", "Result", "Scenario", "Validation", "load", "ode", "run", "scenarios", "validate"]
+
+_HOMES = {"Result": "results.result", "Validation": "results.validation", "Scenario": "scenario.schema"}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that `abm --help` needs no numerical library."""
+    if name not in __all__:
+        raise AttributeError(f"module 'abm' has no attribute {name!r}")
+    return getattr(import_module(f"abm.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

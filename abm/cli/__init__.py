@@ -1,0 +1,1 @@
+"""The `abm` command: thin wrappers over the public functions."""

@@ -1,0 +1,41 @@
+"""The entry point: errors become short messages and exit codes."""
+
+import io
+import os
+import sys
+
+from abm.errors import InputError
+
+BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 3, 130
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
+    try:
+        from abm.cli.commands import app
+
+        app(prog_name="abm")
+    except KeyboardInterrupt:
+        _leave_at_once()
+    except SystemExit as leaving:
+        if leaving.code == INTERRUPTED:  # Typer's answer to Ctrl-C
+            _leave_at_once()
+        raise
+    except InputError as error:
+        _fail(str(error), BAD_INPUT)
+    except MemoryError:
+        _fail("out of memory. Use fewer agents or threads.", SYSTEM_FAILURE)
+    except OSError as error:
+        _fail(f"{error}. Nothing was saved or replaced.", SYSTEM_FAILURE)
+
+
+def _fail(message: str, code: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)
+
+
+def _leave_at_once() -> None:
+    """A normal exit would wait for a thread that is compiling, which cannot be interrupted."""
+    print("Interrupted.", file=sys.stderr, flush=True)
+    os._exit(INTERRUPTED)

@@ -1,0 +1,39 @@
+"""Arguments and options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _count(text: str) -> int:
+    """1000000, 1_000_000, 1,000,000 or 1e6."""
+    text = str(text)
+    plain = text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text
+    # 10.000 may mean ten thousand, so a point is allowed only before an exponent.
+    if re.fullmatch(r"-?\d+(_\d+)*", plain):
+        return int(plain)
+    if re.fullmatch(r"\d+(\.\d+)?[eE]\+?\d{1,2}", plain) and float(plain).is_integer():
+        return int(float(plain))
+    raise typer.BadParameter(f"{text!r} is not a whole number such as 1000000 or 1e6")
+
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name (see 'abm scenarios') or a TOML file.")
+]
+Agents = Annotated[
+    int | None, typer.Option(parser=_count, metavar="N", help="Population size, in place of the scenario's.")
+]
+Replicates = Annotated[int, typer.Option(parser=_count, metavar="N", help="Independent runs.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Picked and printed if not given.")]
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="Replicates run at once; by default, one for each core.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a value, as in parameters.beta=0.3. Repeatable."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables and report.html in a new folder.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace an earlier result.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]

@@ -1,0 +1,75 @@
+"""Contact kernels: each infectious stay is a Poisson stream of would-be contacts for each channel.
+
+Streams run at the no-policy rate and are thinned later, so that scenarios share their contacts. A batch
+walks its streams together, one contact each a round, in loops that compile to vector instructions.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from abm.arrays import Array
+from abm.engine.state import Stays, Walk, has_bit
+from abm.jit import inline, routine
+from abm.keyed import Key, Purpose, exponential, key_for, subkey, uniform
+
+_ALMOST_ONE = np.float32(1 - 2.0**-24)
+
+
+@inline
+def start_walk(stays: Stays, stream: Any, horizon: float, walk: Walk) -> int:
+    """Put everyone who has this stream at the start of their stay. Returns how many they are."""
+    group, stage = stream["group"], stream["stage"]
+    agents, entries, exits = stays.agent[group, stage], stays.entry[group, stage], stays.exit[group, stage]
+    walking = stays.size[group, stage]
+    for index in range(walking):
+        walk.source[index] = agents[index]
+        walk.clock[index] = entries[index]
+        walk.until[index] = min(exits[index], horizon)
+    return int(walking)
+
+
+@routine
+def next_contacts(
+    run: Key, stream: Any, number: Any, susceptible: Array, earliest: float, walk: Walk, walking: int
+) -> tuple[int, int]:
+    """Move each source on to contact `number`, and drop those whose stay has ended.
+
+    Returns how many still walk, and how many `walk.hits` there are: contacts from `earliest` on with a
+    target who is susceptible. Nobody becomes susceptible again, so the others can never matter.
+    """
+    source, clock, until, target = walk.source, walk.clock, walk.until, walk.target
+    key, mean_gap = subkey(key_for(run, Purpose.CONTACT_TIME, stream["label"]), number), stream["mean_gap"]
+    for index in range(walking):
+        clock[index] += mean_gap * exponential(key, source[index])
+
+    # These loops always write and then count, since no processor can predict their conditions.
+    kept = np.uint64(0)
+    for index in range(walking):
+        time, end = clock[index], until[index]
+        source[kept], clock[kept], until[kept] = source[index], time, end
+        kept += np.uint64(time < end)
+    walking = int(np.int64(kept))
+
+    _pick_targets(
+        subkey(key_for(run, Purpose.CONTACT_TARGET, stream["label"]), number), stream, walk, walking
+    )
+    hits = np.uint64(0)
+    for index in range(walking):
+        walk.hits[hits] = index
+        hits += has_bit(susceptible, target[index]) & np.uint64(clock[index] >= earliest)
+    return walking, int(np.int64(hits))
+
+
+@inline
+def _pick_targets(key: Key, stream: Any, walk: Walk, walking: int) -> None:
+    """Well mixed: anyone in the stream's range, the source included, as mass action has it."""
+    first, targets = stream["first_target"], np.float64(stream["targets"])
+    for index in range(walking):
+        walk.target[index] = first + np.int64(uniform(key, walk.source[index]) * targets)
+
+
+@inline
+def time_of_day(fraction: float) -> Any:
+    """Round for storage, but never into the next day."""
+    return min(np.float32(fraction), _ALMOST_ONE)

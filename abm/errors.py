@@ -1,0 +1,16 @@
+"""The one error that users are expected to meet."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and what is allowed."""
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """The nearest valid word, if one is near, and then all of them."""
+    choices = list(valid)
+    nearest = get_close_matches(word.lower(), choices, n=1)
+    hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    return f"{hint}Allowed: {', '.join(choices)}."

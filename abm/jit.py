@@ -1,0 +1,117 @@
+"""Compile kernels with Numba, and cache them where they cannot go stale.
+
+Numba notices a change only in a function's own file. We key the cache folder on all kernel sources.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SETTING_LOCK = threading.RLock()
+_PACKAGE = Path(__file__).parent
+_KERNEL_SOURCES = ("jit.py", "keyed.py", "engine/**/*.py", "models/**/*.py", "population/**/*.py")
+
+# Kernels never allocate, so reference counting (_nrt) is off: its atomic operations would dominate
+# small batches. There is no fastmath, so that every processor computes the same numbers.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def _fingerprint() -> str:
+    digest = hashlib.sha256()
+    for pattern in _KERNEL_SOURCES:
+        for path in sorted(_PACKAGE.glob(pattern)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for compiled kernels, or None if there is none."""
+    beside_package = _PACKAGE / "__pycache__"
+    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    name = f"kernels-{_fingerprint()}"
+    for root in (*chosen, beside_package, platformdirs.user_cache_path("safer-abm")):
+        folder = root / name
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        # Elsewhere, the other folders may belong to other installations.
+        if root == beside_package:
+            for outdated in set(root.glob("kernels-*")) - {folder}:
+                shutil.rmtree(outdated, ignore_errors=True)
+        return folder
+    return None
+
+
+@contextmanager
+def _caching() -> Iterator[bool]:
+    """Numba reads its cache setting when it decorates, so other users of Numba keep theirs."""
+    folder = cache_folder()
+    with _SETTING_LOCK:
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = os.fspath(folder or previous)
+        try:
+            yield folder is not None
+        finally:
+            numba.config.CACHE_DIR = previous
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run waits. Numba does not call it for kernels that it finds cached."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("abm."):
+            self.said = True
+            later = "Later runs start at once." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."
+            print(
+                f"Compiling the kernels for this machine, which takes a few seconds. {later}", file=sys.stderr
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+def kernel(function: F) -> F:
+    """A compiled function that Python calls. It releases the GIL."""
+    with _caching() as cached:
+        return cast(F, numba.njit(nogil=True, cache=cached, **_OPTIONS)(function))
+
+
+def routine(function: F) -> F:
+    """A compiled function that only other compiled functions call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """A routine for inner loops, which vectorise only if they contain no call."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(F, numba.njit(**options)(function))
+
+
+@cache
+def callback(function: Callable[..., None], dimensions: tuple[int, ...]) -> Any:
+    """Compile a function of float arrays so that one compiled kernel can call any such function."""
+    signature = numba.void(*(numba.types.Array(numba.float64, rank, "C") for rank in dimensions))
+    with _caching() as cached:
+        return numba.cfunc(signature, cache=cached, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""The models: each is parameters, equations, tables for the agents, and an economy."""

@@ -1,0 +1,73 @@
+"""SAFER's economy: output, consumption under costly transfers, and welfare.
+
+y          workers, and so output        L          the living
+nu         y / L                         tau        the cost of transfers
+c_w, c_n   consumption of a worker and of anyone else alive
+
+Arrays have groups, or groups and states, as their last axes.
+"""
+
+import numpy as np
+
+from abm.arrays import Floats
+from abm.models.base import DAYS_A_YEAR
+from abm.models.safer.equations import ASYMPTOMATIC, DEAD, FEVER, HOSPITAL, RECOVERED, SUSCEPTIBLE
+from abm.models.safer.parameters import SaferParameters
+from abm.models.trajectory import Trajectory
+
+_EMPLOYED = np.array([1.0, 1.0, 0.0])
+
+
+def workers(shares: Floats, present: Floats) -> Floats:
+    able = shares[..., SUSCEPTIBLE] + shares[..., ASYMPTOMATIC] + shares[..., RECOVERED]
+    return np.asarray(able * present * _EMPLOYED)
+
+
+def living(shares: Floats) -> Floats:
+    return np.asarray(shares[..., :DEAD].sum(axis=-1))
+
+
+def hospital_bill(p: SaferParameters) -> float:
+    return p.bed_cost * p.hospital_capacity
+
+
+def consumption(p: SaferParameters, working: Floats, alive: Floats) -> tuple[Floats, Floats]:
+    """(c_w, c_n), the split that maximises total log utility. NaN if hospitals use up all output."""
+    y, L = working.sum(axis=-1, keepdims=True), alive.sum(axis=-1, keepdims=True)
+    y = np.where(y > hospital_bill(p), y, np.nan)
+    nu, income, tau = y / L, (y - hospital_bill(p)) / L, p.transfer_cost
+    B = tau * (1 - nu**2) / nu
+    c_n = 2 * income / (1 + np.sqrt(1 + 2 * B * income))
+    return c_n * (1 + tau * c_n * (1 - nu) / nu), c_n
+
+
+def _utility(p: SaferParameters, working: Floats, alive: Floats) -> Floats:
+    c_w, c_n = consumption(p, working, alive)
+    return working * np.log(c_w) + (alive - working) * np.log(c_n) + alive * p.life_utility
+
+
+def welfare(p: SaferParameters, runs: Trajectory) -> tuple[Floats, Floats]:
+    """Discounted lifetime utility and discounted days of life, each [run, group].
+
+    The run is integrated by the midpoint rule. After it, all who are alive count as recovered and free.
+    """
+    shares = runs.midday_shares
+    alive = living(shares)
+    illness = shares[..., FEVER] * p.fever_utility + shares[..., HOSPITAL] * p.hospital_utility
+    daily = _utility(p, workers(shares, runs.presence.at_midday), alive) + illness
+
+    days, rho = shares.shape[1], p.discount_rate / DAYS_A_YEAR
+    discount = np.exp(-rho * (np.arange(days) + 0.5))[:, None]
+    afterwards = np.exp(-rho * days) / (p.final_discount_rate.array() / DAYS_A_YEAR)
+    survivors = living(runs.shares[:, -1])
+    return (
+        (discount * daily).sum(axis=1) + afterwards * _utility(p, survivors * _EMPLOYED, survivors),
+        (discount * alive).sum(axis=1) + afterwards * survivors,
+    )
+
+
+def gains(p: SaferParameters, runs: Trajectory, baseline: Trajectory) -> Floats:
+    """The lifelong rise in consumption, as a share, that would make the baseline as good: [run, group]."""
+    utility, _ = welfare(p, runs)
+    baseline_utility, baseline_life = welfare(p, baseline)
+    return np.expm1((utility - baseline_utility) / np.where(baseline_life > 0, baseline_life, np.nan))

@@ -1,0 +1,1 @@
+"""Textbook SIR (Kermack and McKendrick, 1927)."""

@@ -1,0 +1,1 @@
+"""Many replicates: running them across threads, summarising them, and validating them."""

@@ -1,0 +1,77 @@
+"""Whether a job fits this machine, found out before any work starts."""
+
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from abm.engine.calendar import BLOCK
+from abm.engine.simulation import Setup
+from abm.engine.state import EVENT
+from abm.engine.tables import contacts_per_case
+from abm.errors import InputError
+from abm.scenario.schema import Scenario
+from abm.solver.integrate import solve
+
+MAX_CONTACTS_A_CASE = 100_000
+
+_BYTES_AN_AGENT = 4.25  # a case number and two bits
+_BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_memory() -> int:
+    free = [psutil.virtual_memory().available]
+    for limit in _CONTAINER_LIMITS:
+        try:
+            free.append(int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
+        except (OSError, ValueError):
+            continue
+    return max(min(free), 0)
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    if needed > (free := available_memory()):
+        raise InputError(
+            f"{what} would need about {needed / 1e9:,.1f} GB of memory, "
+            f"and {free / 1e9:,.1f} GB is free. {advice}"
+        )
+
+
+def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: float) -> int:
+    """As many of `threads` as memory allows. Refuses a job that does not fit on one."""
+    contacts = contacts_per_case(setup.tables, setup.days)
+    if contacts > MAX_CONTACTS_A_CASE:
+        raise InputError(
+            f"parameters: each case would make {contacts:,.0f} infectious contacts, and agents allow at most "
+            f"{MAX_CONTACTS_A_CASE:,}. Lower transmission or shorten the infection."
+        )
+    spare = available_memory() - summary_bytes
+    if threads * _replicate_bytes(setup, cases=1.0, pending=contacts + 1) <= spare:
+        return threads
+    each = expected_replicate_bytes(scenario, setup)
+    what = f"population.agents = {setup.census.agents:,} over days = {setup.days:,}"
+    require_memory(each + summary_bytes, what, "Use fewer agents or days.")
+    return max(1, min(threads, int(spare // each)))
+
+
+def expected_replicate_bytes(scenario: Scenario, setup: Setup) -> float:
+    """One replicate's peak, from the epidemic that the equations predict."""
+    path = solve(scenario)
+    totals, new = path.shares[0].sum(axis=1), path.infections[0].sum(axis=(1, 2))
+    susceptible, infected = totals[:, 0], totals[:, setup.model.infected].sum(axis=1)
+    staying = np.clip((infected[1:] - new) / np.maximum(infected[:-1], 1e-300), 0, 1)
+    contacts = contacts_per_case(setup.tables, setup.days)
+    # A contact waits in the calendar only if its target was susceptible when it was drawn.
+    peak = pending = infected[0] * contacts * susceptible[1]
+    for day in range(setup.days):
+        pending = pending * staying[day] + new[day] * contacts * susceptible[day + 1]
+        peak = max(peak, pending)
+    return _replicate_bytes(setup, cases=1 - susceptible[0] + new.max(), pending=peak)
+
+
+def _replicate_bytes(setup: Setup, cases: float, pending: float) -> float:
+    """One day's `cases` and the `pending` events are per agent. A calendar that outgrows its first size is copied."""
+    events = cases + pending * (1 if pending < 0.5 else 2)
+    a_day = _BYTES_A_GROUP_DAY * (len(setup.model.groups) + 1) + BLOCK * EVENT.itemsize
+    return setup.census.agents * (_BYTES_AN_AGENT + events * EVENT.itemsize) + setup.days * a_day

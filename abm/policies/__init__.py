@@ -1,0 +1,1 @@
+"""Agent rules, one a file, and what they share."""

@@ -1,0 +1,62 @@
+"""Turn a model's shares into whole people. Each group is a range of agent numbers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.arrays import Floats, Ints
+from abm.errors import InputError
+from abm.models.base import Model
+
+
+@dataclass(frozen=True)
+class Census:
+    counts: Ints
+    """[group, state] on day 0."""
+
+    @property
+    def agents(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def bounds(self) -> Ints:
+        """Group g is agents bounds[g] up to, but not including, bounds[g + 1]."""
+        return np.concatenate([[0], self.counts.sum(axis=1).cumsum()])
+
+
+def starts_with_a_case(model: Model, agents: int) -> bool:
+    return _nearest(model.initial_shares()[:, model.infected].sum() * agents) > 0
+
+
+def take_census(model: Model, agents: int) -> Census:
+    """Round so that prevalence, and each final state's total, is as near its share as whole people allow."""
+    shares = model.initial_shares()
+    if not starts_with_a_case(model, agents):
+        prevalence = float(shares[:, model.infected].sum())
+        if prevalence < 1e-12:
+            raise InputError("nobody is infected on day 0: set parameters.initial_infected above 0")
+        raise InputError(
+            f"population.agents = {agents:,}: a starting prevalence of {prevalence:.3g} rounds to nobody. "
+            f"Use at least {math.ceil(1 / prevalence):,} agents, or start with more infected."
+        )
+    counts = np.zeros(shares.shape, dtype=np.int64)
+    final = range(model.infected.stop, len(model.states))
+    for states in (model.infected, *(slice(state, state + 1) for state in final)):
+        counts[:, states] = _apportion(shares[:, states], _nearest(shares[:, states].sum() * agents))
+    counts[:, 0] = _apportion(model.group_shares, agents) - counts.sum(axis=1)
+    return Census(counts)
+
+
+def _nearest(amount: float) -> int:
+    return math.floor(amount + 0.5)
+
+
+def _apportion(weights: Floats, total: int) -> Ints:
+    """Split `total` in proportion to `weights`, by largest remainder."""
+    if total == 0:
+        return np.zeros(weights.shape, dtype=np.int64)
+    quotas = weights.ravel() / weights.sum() * total
+    seats: Ints = np.floor(quotas).astype(np.int64)
+    seats[np.argsort(seats - quotas, kind="stable")[: total - seats.sum()]] += 1
+    return seats.reshape(weights.shape)

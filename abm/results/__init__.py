@@ -1,0 +1,1 @@
+"""Results: their tables, storage, plots and reports."""

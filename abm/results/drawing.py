@@ -1,0 +1,69 @@
+"""The look that all plots share."""
+
+import io
+import re
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+import matplotlib as mpl
+import matplotlib.dates as mdates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY)
+INK, GREY = "#1a1a1a", "#6b6b6b"
+
+PLATE_SIZE = (6.4, 4.2)
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure of the report."""
+
+    name: str
+    caption: str
+    svg: bytes
+
+
+def style() -> AbstractContextManager[None]:
+    return mpl.rc_context(
+        {
+            "font.size": 11,
+            "axes.titlesize": 13,
+            "axes.titleweight": "bold",
+            "axes.titlelocation": "left",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": GREY,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.formatter.useoffset": False,
+            "grid.color": "#e8e8e8",
+            "legend.frameon": False,
+            "legend.fontsize": 10,
+            "text.parse_math": False,  # a scenario's name may hold dollar signs
+            "text.usetex": False,
+            "svg.hashsalt": "abm",
+        }
+    )
+
+
+def date_axis(axes: Axes, days: int) -> None:
+    if days < 10:
+        locator: mdates.DateLocator = mdates.DayLocator(interval=1 + days // 6)
+    else:
+        locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(mdates.DateFormatter("%d %b\n%Y" if days < 130 else "%b\n%Y"))
+    axes.set_xlabel("Date")
+    axes.margins(x=0)
+
+
+def plate(name: str, caption: str, figure: Figure) -> Plate:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    # Paths need no more than a hundredth of a point, and the file shrinks by a third.
+    rounded = re.sub(rb"(?m)^([ML] -?\d+\.\d\d)\d*( -?\d+\.\d\d)\d*", rb"\1\2", svg.getvalue())
+    return Plate(name, caption, rounded)

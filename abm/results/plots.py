@@ -1,0 +1,116 @@
+"""Draw a result: the agents' mean and bands, with the equations over them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from abm.arrays import Floats
+from abm.errors import InputError, suggestion
+from abm.results import drawing
+from abm.results.drawing import GREY, INK, PLATE_SIZE
+from abm.results.panels import Curve, Panel, panels_for
+from abm.results.result import Result
+
+_BANDS = ((0.05, 0.95, 0.18), (0.25, 0.75, 0.25))
+_ODE_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.1, "linestyle": (0, (4, 2.5))}
+
+
+def overview(result: Result, names: Sequence[str]) -> Figure:
+    import matplotlib.pyplot as plt  # here, since reports must not start a window system
+
+    panels = {panel.name: panel for panel in _panels(result)}
+    for name in names:
+        if name not in panels:
+            raise InputError(f"there is no panel {name!r}. {suggestion(str(name), panels)}")
+    chosen = [panels[name] for name in names or panels]
+    columns = min(len(chosen), 3 if len(chosen) % 2 or len(chosen) % 3 == 0 else 2)
+    rows = math.ceil(len(chosen) / columns)
+    with drawing.style():
+        figure = plt.figure(figsize=(6.0 * columns, 3.6 * rows + 0.8), layout="constrained")
+        for index, panel in enumerate(chosen, 1):
+            _draw(figure.add_subplot(rows, columns, index), panel, result)
+        figure.suptitle(result.scenario.name, fontsize=15, fontweight="bold")
+        _key(figure, result)
+    return figure
+
+
+def plates(result: Result) -> list[drawing.Plate]:
+    made = []
+    with drawing.style():
+        for panel in _panels(result):
+            figure = Figure(figsize=PLATE_SIZE, layout="constrained")
+            _draw(figure.add_subplot(), panel, result)
+            if not panel.imposed:
+                _key(figure, result)
+            made.append(drawing.plate(panel.name, panel.caption, figure))
+    return made
+
+
+def _panels(result: Result) -> list[Panel]:
+    return panels_for(result.scenario, set(result._tables["daily"].columns))
+
+
+def _values(table: pd.DataFrame, curve: Curve) -> Floats:
+    return np.asarray(table[curve.column][table["group"] == curve.group] * curve.scale, dtype=float)
+
+
+def _draw(axes: Axes, panel: Panel, result: Result) -> None:
+    daily, bands = result._tables["daily"], result._tables.get("bands")
+    dates = daily["date"].unique()
+    means = [_values(daily, curve) for curve in panel.curves]
+    size, unit = _unit(panel, max(np.nan_to_num(mean).max() for mean in means))
+    for curve, mean in zip(panel.curves, means, strict=True):
+        axes.plot(dates, mean / size, color=curve.colour, linewidth=2.2, label=curve.label)
+        if panel.imposed:
+            axes.fill_between(dates, mean, color=curve.colour, alpha=0.15, linewidth=0)
+            continue
+        if bands is not None:
+            for low, high, opacity in _BANDS:
+                below, above = (_values(bands[bands["quantile"] == q], curve) / size for q in (low, high))
+                axes.fill_between(dates, below, above, color=curve.colour, alpha=opacity, linewidth=0)
+        if result.seed is not None:
+            axes.plot(dates, _values(result.ode._tables["daily"], curve) / size, zorder=3, **_ODE_LINE)
+    if panel.threshold:
+        axes.axhline(
+            panel.threshold[0] / size, color=GREY, linewidth=1.5, linestyle=":", label=panel.threshold[1]
+        )
+
+    axes.set(title=panel.title, ylabel=unit)
+    drawing.date_axis(axes, result.scenario.days)
+    if panel.imposed:
+        axes.set_ylim(-1, 101)
+    elif panel.from_zero:
+        axes.set_ylim(0, 1.05 * axes.dataLim.ymax if axes.dataLim.ymax > 0 else 1)
+    if len(panel.curves) > 1 or panel.threshold or panel.imposed:
+        axes.legend()
+
+
+def _unit(panel: Panel, largest: float) -> tuple[float, str]:
+    for size, word in ((1e6, "millions"), (1e3, "thousands")):
+        if panel.counts_people and largest >= 2 * size:
+            return size, f"{panel.unit}, {word}"
+    return 1.0, panel.unit
+
+
+def _key(figure: Figure, result: Result) -> None:
+    """What lines and bands mean, so that a figure can stand alone on a slide."""
+    if result.seed is None:
+        return
+    several = "bands" in result._tables
+    handles: list[Any] = [
+        Line2D([], [], color=GREY, linewidth=2.2, label="Agents' mean" if several else "Agents")
+    ]
+    if several:
+        handles += [
+            Patch(color=GREY, alpha=opacity, linewidth=0, label=label)
+            for opacity, label in ((0.4, "50% of runs"), (0.18, "90% of runs"))
+        ]
+    handles.append(Line2D([], [], label="ODE", **_ODE_LINE))
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))

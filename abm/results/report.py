@@ -1,0 +1,34 @@
+"""The report: one HTML file that opens offline."""
+
+import base64
+from collections.abc import Mapping, Sequence
+
+import jinja2
+
+from abm.results.base import Outcomes
+from abm.results.display import Summary
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("abm.results"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["svg_url"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
+def report_html(result: Outcomes, versions: Mapping[str, str]) -> str:
+    return _TEMPLATES.get_template("report.html").render(
+        kind=result._kind,
+        scenario=result.scenario,
+        toml=result.scenario.to_toml(),
+        summaries=result._summaries(),
+        warnings=result.warnings,
+        plates=result._figures(),
+        versions=versions,
+    )
+
+
+def summaries_html(summaries: Sequence[Summary]) -> str:
+    return _TEMPLATES.get_template("summaries.html").render(summaries=summaries, headed=False)

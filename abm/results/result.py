@@ -1,0 +1,136 @@
+"""The result of running a scenario, by agents or by its equations."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.errors import InputError
+from abm.results import display
+from abm.results.base import Outcomes
+from abm.results.tables import ALL
+from abm.scenario.schema import Scenario, model_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_STORED_AGENTS = 2_000_000
+"""Up to this size, a saved result holds its first replicate's agents."""
+
+
+class Result(Outcomes):
+    """What `abm.run` and `abm.ode` return. People are counted as shares of the initial population."""
+
+    _kind = "result"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int | None,
+        stored: dict[str, pd.DataFrame],
+        ode: Callable[[], "Result"] | None = None,
+        agents: Callable[[int], pd.DataFrame] | None = None,
+    ) -> None:
+        super().__init__(scenario, seed, stored)
+        self._solve = ode
+        self._replay = agents
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """One row for each day and group: means over replicates."""
+        daily = self._tables["daily"]
+        return daily[daily["group"] != ALL].reset_index(drop=True)
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """One row a day for the whole population: means over replicates."""
+        daily = self._tables["daily"]
+        return daily[daily["group"] == ALL].drop(columns="group").reset_index(drop=True)
+
+    @property
+    def bands(self) -> pd.DataFrame | None:
+        """Quantiles over replicates for each day and group, "all" included. None for a single run."""
+        return self._tables["bands"].copy() if "bands" in self._tables else None
+
+    @cached_property
+    def ode(self) -> "Result":
+        """The same scenario by its equations."""
+        return self._solve() if self._solve else self
+
+    def agents(self, replicate: int | None = None) -> pd.DataFrame:
+        """One row a person of a replicate, by default the first: age, sector, final state and history."""
+        if self._replay is None:
+            raise InputError("the equations have no agents: use abm.run")
+        numbers = self._tables["replicates"]["replicate"]
+        first, last = int(numbers.iloc[0]), int(numbers.iloc[-1])
+        replicate = first if replicate is None else replicate
+        if not isinstance(replicate, Integral) or not first <= replicate <= last:
+            raise InputError(f"replicate = {replicate!r}: this result has replicates {first} to {last}")
+        if replicate == first and "agents" in self._tables:
+            return self._tables["agents"].copy()
+        return self._replay(int(replicate))
+
+    def plot(self, *panels: str) -> "Figure":
+        """The named panels, or all of them, as a Matplotlib figure."""
+        from abm.results.plots import overview
+
+        return overview(self, panels)
+
+    def __repr__(self) -> str:
+        return f"<abm.Result {self.scenario.name!r}: {self._method()}>"
+
+    def _method(self) -> str:
+        if self.seed is None:
+            return "the equations"
+        agents, replicates = self.scenario.population.agents, len(self._tables["replicates"])
+        return f"{display.count(agents, 'agent')}, {display.count(replicates, 'replicate')}, seed {self.seed}"
+
+    def _summaries(self) -> list[display.Summary]:
+        scenario, outcomes, uncertainty = self.scenario, self.outcomes, self.uncertainty
+        real = model_of(scenario).persons
+        persons = real or scenario.population.agents
+        expected = {} if self.seed is None else self.ode.outcomes
+        rows = []
+        for name in display.in_reading_order(list(outcomes)):
+            people = f"{outcomes[name] * persons:,.0f}" if name in display.PERSON_OUTCOMES else ""
+            row = [display.label(name), people, display.amount(name, outcomes[name])]
+            if uncertainty:
+                se, low, high = (display.amount(name, uncertainty[name][key]) for key in ("se", "q05", "q95"))
+                row += [se, f"{low} to {high}"]
+            rows.append(row + ([display.amount(name, expected[name])] if expected else []))
+
+        header = ["Outcome", "Persons", *(["Mean", "SE", "90% of runs"] if uncertainty else ["Value"])]
+        end = scenario.start + dt.timedelta(scenario.days)
+        notes = [f"Persons are scaled to a population of {persons:,}."] if real or not expected else []
+        if real and uncertainty and real != scenario.population.agents:
+            notes.append(f"The spread between runs is that of {scenario.population.agents:,} people.")
+        notes.append("Output lost is a share of one normal year's output.")
+        if any(name.startswith("welfare_") for name in outcomes):
+            notes.append("Welfare is discounted lifetime utility a person.")
+        if any(name.startswith("gain_") for name in outcomes):
+            notes.append("Gain is the lifelong rise in consumption that would make no policy as good.")
+        subtitle = f"{scenario.start} to {end}: {self._method()}"
+        return [display.Summary(scenario.name, subtitle, header + (["ODE"] if expected else []), rows, notes)]
+
+    def _summary_table(self) -> pd.DataFrame:
+        uncertainty, expected = self.uncertainty, self.ode.outcomes
+        return pd.DataFrame(
+            {"outcome": name, "mean": mean, **uncertainty.get(name, {}), "ode": expected[name]}
+            for name, mean in self.outcomes.items()
+        )
+
+    def _stored_tables(self) -> dict[str, pd.DataFrame]:
+        if self.seed is None:
+            return self._tables
+        stored = self._tables | {f"ode_{name}": table for name, table in self.ode._tables.items()}
+        if "agents" not in stored and self.scenario.population.agents <= MAX_STORED_AGENTS:
+            stored["agents"] = self.agents()
+        return stored
+
+    def _figures(self) -> list[Any]:
+        from abm.results.plots import plates
+
+        return plates(self)

@@ -1,0 +1,135 @@
+"""Format 1 of saved results: a manifest, Parquet tables, a summary and a report. See docs/results.md."""
+
+import datetime as dt
+import hashlib
+import io
+import json
+import platform
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from abm.errors import InputError
+from abm.results.base import Outcomes
+from abm.results.folders import APPLICATION, MANIFEST, check_destination, write_folder
+from abm.scenario.schema import Scenario
+from abm.version import __version__
+
+FORMAT = 1
+
+_TABLES = {
+    "equations": ("replicates", "daily"),
+    "result": ("replicates", "daily", "ode_replicates", "ode_daily"),
+    "validation": ("replicates", "paths", "gaps", "equations"),
+}
+_LIBRARIES = ("numba", "numpy", "scipy", "pandas", "pyarrow")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def save(result: Outcomes, folder: Path, overwrite: bool) -> Path:
+    from abm.results.report import report_html
+
+    folder = folder.expanduser()
+    check_destination(folder, overwrite)
+    versions = result._versions or _current_versions()
+    files = {f"{name}.parquet": _parquet(table) for name, table in result._stored_tables().items()}
+    files["scenario.toml"] = result.scenario.to_toml().encode()
+    files["summary.csv"] = _summary_csv(result)
+    files["report.html"] = report_html(result, versions).encode()
+    manifest = {
+        "application": APPLICATION,
+        "format": FORMAT,
+        "kind": result._kind,
+        "saved": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "seed": result.seed,
+        "scenario": result.scenario.model_dump(mode="json", exclude_none=True),
+        "versions": versions,
+        "files": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+    }
+    write_folder(folder, files | {MANIFEST: json.dumps(manifest, indent=2).encode()}, overwrite)
+    return folder
+
+
+def _parquet(table: pd.DataFrame) -> bytes:
+    return table.to_parquet(index=False, compression="zstd")
+
+
+def _current_versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {APPLICATION: __version__, "python": platform.python_version(), **libraries}
+
+
+def _summary_csv(result: Outcomes) -> bytes:
+    name, table = result.scenario.name, result._summary_table()
+    # The apostrophe keeps a spreadsheet from running the name as a formula.
+    table.insert(0, "scenario", f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name)
+    # Excel needs the byte-order mark to read anything beyond ASCII.
+    return table.to_csv(index=False, lineterminator="\n").encode("ascii" if name.isascii() else "utf-8-sig")
+
+
+@dataclass(frozen=True)
+class Stored:
+    kind: str
+    scenario: Scenario
+    seed: int | None
+    versions: dict[str, str]
+    tables: dict[str, pd.DataFrame]
+
+
+def read(folder: Path) -> Stored:
+    manifest = _read_manifest(folder)
+    try:
+        seed, checksums = manifest["seed"], manifest["files"]
+        if not (seed is None or type(seed) is int):
+            raise TypeError(f"seed = {seed!r}")
+        if "extends" in manifest["scenario"]:
+            raise TypeError("the scenario is not resolved")
+        kind, versions, scenario = (
+            manifest["kind"],
+            dict(manifest["versions"]),
+            Scenario(**manifest["scenario"]),
+        )
+        # The summary and the report are for people, who may edit or move them.
+        names = [name for name in checksums.keys() if name.endswith(".parquet")]  # noqa: SIM118 (must be a table)
+        for needed in _TABLES[kind if seed is not None else "equations"]:
+            if f"{needed}.parquet" not in names:
+                raise ValueError(f"it lists no table {needed!r}")
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{folder / MANIFEST} is damaged: {cause}") from None
+    tables = {Path(name).stem: _read_table(folder / Path(name).name, checksums[name]) for name in names}
+    return Stored(kind, scenario, seed, versions, tables)
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        problem = (
+            f"not a folder of results, since it has no {MANIFEST}" if folder.exists() else "no such folder"
+        )
+        raise InputError(f"{folder}: {problem}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is damaged or unreadable: {error}") from None
+    if not isinstance(manifest, dict) or manifest.get("application") != APPLICATION:
+        raise InputError(f"{path} was not written by {APPLICATION}")
+    if manifest.get("format") != FORMAT:
+        raise InputError(
+            f"{path} has format {manifest.get('format')!r}, and {APPLICATION} {__version__} reads "
+            f"format {FORMAT}. Upgrade to open it."
+        )
+    return manifest
+
+
+def _read_table(path: Path, checksum: str) -> pd.DataFrame:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if hashlib.sha256(content).hexdigest() != checksum:
+        raise InputError(f"{path} is damaged: it does not match its checksum in {MANIFEST}")
+    return pd.read_parquet(io.BytesIO(content))

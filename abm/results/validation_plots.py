@@ -1,0 +1,103 @@
+"""Draw a validation: error against size, and each path's gap against its tolerance."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
+
+from abm.results import drawing
+from abm.results.drawing import BLUE, GREY, INK, PALETTE
+from abm.results.validation import Validation
+
+_COLUMNS = 4
+
+
+def overview(validation: Validation) -> Figure:
+    import matplotlib.pyplot as plt  # here, since reports must not start a window system
+
+    width, height = _gaps_size(validation)
+    with drawing.style():
+        figure = plt.figure(figsize=(width, height + 4.6), layout="constrained")
+        top, bottom = figure.subfigures(2, 1, height_ratios=[4.2, height], squeeze=False).ravel()
+        _draw_convergence(top.add_subplot(), validation)
+        _draw_gaps(bottom, validation)
+        verdict = "passed" if validation.passed else "failed"
+        figure.suptitle(f"{validation.scenario.name}: validation {verdict}", fontsize=15, fontweight="bold")
+    return figure
+
+
+def plates(validation: Validation) -> list[drawing.Plate]:
+    with drawing.style():
+        convergence = Figure(figsize=(13, 4.6), layout="constrained")
+        _draw_convergence(convergence.add_subplot(), validation)
+        gaps = Figure(figsize=_gaps_size(validation), layout="constrained")
+        _draw_gaps(gaps, validation)
+        return [
+            drawing.plate(
+                "convergence", "Each dot is one replicate's distance from the equations.", convergence
+            ),
+            drawing.plate(
+                "gaps",
+                "At the largest size, the agents' mean less the equations. Infections are cumulative. "
+                "Validation passes if every line stays within 100% of its tolerance.",
+                gaps,
+            ),
+        ]
+
+
+def _draw_convergence(axes: Axes, validation: Validation) -> None:
+    runs, sizes = validation.replicates, validation.sizes
+    runs = runs[runs["rms_error"] > 0]
+    # Dots fan out sideways by replicate number, so that they do not hide each other.
+    spread = np.exp(0.24 * (runs["replicate"] * 0.618 % 1 - 0.5))
+    axes.scatter(
+        runs["agents"] * spread, runs["rms_error"], s=12, color=BLUE, alpha=0.35, lw=0, label="Replicates"
+    )
+    if not np.isnan(validation.slope):
+        centre_size, centre_error = (np.exp(np.log(runs[key]).mean()) for key in ("agents", "rms_error"))
+        relative = sizes["agents"] / centre_size
+        fitted = f"Fitted slope {validation.slope:.3f} ± {validation.slope_se:.3f}"
+        axes.plot(
+            sizes["agents"], centre_error * relative**validation.slope, color=BLUE, lw=2.2, label=fitted
+        )
+        axes.plot(
+            sizes["agents"], centre_error * relative**-0.5, color=INK, lw=1.1, ls="--", label="Slope -0.5"
+        )
+    axes.set(
+        xscale="log", yscale="log" if len(runs) else "linear", title="Path error against population size"
+    )
+    axes.set(xlabel="Agents", ylabel="RMS error, share of the population")
+    axes.set_xticks(sizes["agents"], [f"{agents:,}" for agents in sizes["agents"]])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
+    axes.legend()
+
+
+def _gaps_size(validation: Validation) -> tuple[float, float]:
+    return 13, 2.7 * _rows(validation) + 0.6
+
+
+def _rows(validation: Validation) -> int:
+    return -(-int(validation.paths["path"].nunique()) // _COLUMNS)
+
+
+def _draw_gaps(figure: Figure | SubFigure, validation: Validation) -> None:
+    gaps = validation._tables["gaps"]
+    colours = dict(zip(gaps["group"].unique(), PALETTE, strict=False))
+    for index, (path, rows) in enumerate(gaps.groupby("path", sort=False)):
+        axes = figure.add_subplot(_rows(validation), _COLUMNS, index + 1)
+        axes.axhspan(-100, 100, color=GREY, alpha=0.12, linewidth=0)
+        for group, line in rows.groupby("group", sort=False):
+            axes.plot(
+                line["day"], 100 * line["bias"] / line["tolerance"], color=colours[group], linewidth=1.3
+            )
+        reach = max(125, 110 * (rows["bias"] / rows["tolerance"]).abs().max())
+        axes.set_title(str(path).replace("infections_", "Infections: ").capitalize(), fontsize=11)
+        axes.set(xlabel="Day", ylabel="" if index % _COLUMNS else "Gap, % of tolerance", ylim=(-reach, reach))
+        axes.margins(x=0)
+    handles = [Line2D([], [], color=colour, label=group.capitalize()) for group, colour in colours.items()]
+    tolerance = Patch(color=GREY, alpha=0.12, linewidth=0, label="Within tolerance")
+    figure.legend(handles=[*handles, tolerance], loc="outside lower center", ncols=len(handles) + 1)

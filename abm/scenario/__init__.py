@@ -1,0 +1,1 @@
+"""Scenarios: the typed schema, TOML in and out, and the built-ins."""

@@ -1,0 +1,67 @@
+"""Change the plain keys of a scenario: merge tables, and set values at dotted paths."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from abm.errors import InputError
+
+
+def merge(base: Any, changes: Any) -> Any:
+    """Tables merge key by key. Anything else, lists included, replaces what was there."""
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    return {**base, **{key: merge(base.get(key), value) for key, value in changes.items()}}
+
+
+def set_paths(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    for path, value in changes.items():
+        if not isinstance(path, str) or "" in path.split("."):
+            raise InputError(f"{path!r} is not a dotted path such as parameters.beta")
+        steps = path.replace("[", ".").replace("]", "").split(".")
+        if steps[0] == "extends":
+            raise InputError("extends cannot be set afterwards: name that scenario instead")
+        # A level's keys depend on its kind, so a new level replaces the old one whole.
+        keys = _set(keys, steps, value, path, whole=steps[0] == "policy")
+    return keys
+
+
+def _set(node: Any, steps: list[str], value: Any, path: str, whole: bool) -> Any:
+    if not steps:
+        return value if whole else merge(node, value)
+    step, rest = steps[0], steps[1:]
+    if isinstance(node, list | tuple):
+        if not step.isdecimal() or int(step) >= len(node):
+            raise InputError(f"{path}: no entry {step!r}; the list has {len(node)}, numbered from 0")
+        entries = list(node)
+        entries[int(step)] = _set(node[int(step)], rest, value, path, whole)
+        return entries
+    if node is None or isinstance(node, dict):
+        node = node or {}
+        return {**node, step: _set(node.get(step), rest, value, path, whole)}
+    raise InputError(f"{path}: {node!r} is a single value, so it has no key {step!r}")
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Read KEY=VALUE texts. A value is TOML if it can be, and else a number or text."""
+    changes: dict[str, Any] = {}
+    for setting in settings:
+        path, equals, text = (part.strip() for part in setting.partition("="))
+        if not (equals and path and text):
+            raise InputError(f"--set {setting!r}: write KEY=VALUE, such as parameters.beta=0.3")
+        changes.pop(path, None)  # so that a repeated key takes effect in its last position
+        value = _value(text)
+        changes[path] = text if path in ("name", "description") and not isinstance(value, str) else value
+    return changes
+
+
+def _value(text: str) -> Any:
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+        return parsed["value"] if len(parsed) == 1 else text
+    except (ValueError, RecursionError):
+        pass
+    try:
+        return float(text)  # .5 and 5. are not TOML
+    except ValueError:
+        return text

@@ -1,0 +1,164 @@
+"""A scenario: everything that a result depends on, except the seed."""
+
+import datetime as dt
+import os
+import unicodedata
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    StrictStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from abm.arrays import Floats
+from abm.errors import InputError, suggestion
+from abm.models.base import Model
+from abm.models.registry import MODELS
+from abm.models.trajectory import Presence
+from abm.policies.registry import RULES
+from abm.policies.rule import Days, Rule
+from abm.scenario import editing, sources
+from abm.scenario.messages import explain
+from abm.schema import MAX_DAYS, Date, Table, Whole
+
+MAX_AGENTS = 4_000_000_000
+"""Agents are numbered in 32 bits."""
+
+
+class Population(Table):
+    agents: Whole = Field(default=1_000_000, ge=1, le=MAX_AGENTS, description="simulated individuals")
+    mixing: Literal["well-mixed"] = Field(default="well-mixed", description="anyone can meet anyone")
+
+
+def _rule(data: Any) -> Rule:
+    if isinstance(data, Rule):
+        return data
+    if not isinstance(data, dict):
+        raise ValueError("must be a table, written under [[policy]]")
+    name = data.get("rule")
+    if not isinstance(name, str) or name not in RULES:
+        problem = "the key 'rule' is missing" if name is None else f"rule = {name!r} is unknown"
+        raise ValueError(f"{problem}. {suggestion(str(name), RULES)}")
+    return RULES[name].model_validate(data)
+
+
+class Scenario(Table):
+    """An immutable scenario. Its keyword arguments are the keys of a scenario file.
+
+    >>> Scenario(extends="sir", days=100, parameters={"beta": 0.3}).parameters.gamma
+    0.1
+    """
+
+    name: StrictStr = Field(default="scenario", min_length=1, max_length=200)
+    description: StrictStr = Field(default="", max_length=2000)
+    model: StrictStr
+    start: Date = Field(default=dt.date.min, description="the date of day 0")
+    days: Whole = Field(default=365, ge=1, le=MAX_DAYS, description="length of the run")
+    parameters: Any = Field(default_factory=dict, validate_default=True)
+    population: Population = Population()
+    policy: tuple[Annotated[SerializeAsAny[Rule], BeforeValidator(_rule)], ...] = ()
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**sources.inherit(keys))
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+    @classmethod
+    def load(cls, source: "Scenario | str | os.PathLike[str]") -> "Scenario":
+        """A built-in by its name, or a TOML file by its path."""
+        if isinstance(source, Scenario):
+            return source
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"a scenario is a built-in name, a TOML path or an abm.Scenario, not {source!r}")
+        keys = sources.read(source)
+        try:
+            return cls(**keys)
+        except InputError as error:
+            raise InputError(f"{os.fspath(source)}: {error}") from None
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with values replaced at dotted paths, such as {"parameters.beta": 0.3}."""
+        return Scenario(**editing.set_paths(self._keys(), changes)) if changes else self
+
+    def to_toml(self) -> str:
+        """Every setting, as commented TOML that reads back to an equal scenario."""
+        from abm.scenario.writing import commented_toml
+
+        return commented_toml(self)
+
+    def _keys(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+    @classmethod
+    def _advice(cls, unknown_key: str, data: dict[str, Any]) -> str:
+        model = MODELS.get(str(data.get("model")))
+        tables: dict[str, type[Table]] = {
+            "population": Population,
+            "parameters": model.Parameters if model else Table,
+        }
+        for name, table in tables.items():
+            if unknown_key in table.model_fields:
+                return f"Did you mean '{name}.{unknown_key}'?"
+        return suggestion(unknown_key, ["extends", *cls.model_fields])
+
+    @field_validator("name", "description")
+    @classmethod
+    def _printable(cls, text: str, info: ValidationInfo) -> str:
+        allowed = "\n\t" if info.field_name == "description" else ""
+        if any(unicodedata.category(char) in ("Cc", "Cs") and char not in allowed for char in text):
+            raise ValueError("must not hold control characters")
+        return text
+
+    @field_validator("model")
+    @classmethod
+    def _known_model(cls, name: str) -> str:
+        if name not in MODELS:
+            raise ValueError(f"unknown model. {suggestion(name, MODELS)}")
+        return name
+
+    @field_validator("parameters")
+    @classmethod
+    def _typed_parameters(cls, given: Any, info: ValidationInfo) -> Any:
+        if "model" not in info.data:
+            return given
+        schema = MODELS[info.data["model"]].Parameters
+        return schema.model_validate(editing.merge(schema().model_dump(), given))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        model = model_of(self)
+        if "start" not in self.model_fields_set:
+            object.__setattr__(self, "start", model.default_start)
+        if not 1700 <= self.start.year <= 2150:
+            raise ValueError(f"start = {self.start}: the year must be from 1700 to 2150")
+        for index, rule in enumerate(self.policy):
+            try:
+                rule.check(self.start, model.groups)
+            except ValueError as error:
+                raise ValueError(f"policy.{index}: {error}") from None
+        return self
+
+
+def model_of(scenario: Scenario) -> Model:
+    return MODELS[scenario.model](scenario.parameters)
+
+
+def present_at(scenario: Scenario, time: Floats) -> Floats:
+    """The share of each group that the policy leaves at work: [time, group]."""
+    days = Days(time, scenario.start, MODELS[scenario.model].groups)
+    days.impose(scenario.policy)
+    return days.present
+
+
+def daily_presence(scenario: Scenario) -> Presence:
+    days = np.arange(scenario.days + 1.0)
+    return Presence(present_at(scenario, days), present_at(scenario, days[:-1] + 0.5))

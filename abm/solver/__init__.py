@@ -1,0 +1,1 @@
+"""The deterministic side: integration of the equations. It knows no agents."""

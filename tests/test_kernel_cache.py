@@ -1,0 +1,53 @@
+"""Each test runs a copy of the package, with a cache of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import abm
+
+DRAW = "import numpy, abm.keyed as k; print(k.run_key(1, 0))"
+RUN = "import abm; print(abm.run('sir', agents=5000, seed=1).outcomes)"
+
+
+@pytest.fixture
+def package(tmp_path):
+    return shutil.copytree(
+        Path(abm.__file__).parent, tmp_path / "abm", ignore=shutil.ignore_patterns("__pycache__")
+    )
+
+
+def python(code, package, **environment):
+    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command, cwd=package.parent, env=inherited | environment, capture_output=True, text=True, check=True
+    )
+
+
+def test_editing_a_helper_in_another_file_recompiles(package):
+    first, cached = python(RUN, package), python(RUN, package)
+    assert "Compiling" in first.stderr
+    assert (cached.stdout, cached.stderr) == (first.stdout, "")
+
+    helper = package / "engine" / "contacts.py"
+    helper.write_text(helper.read_text().replace("+= mean_gap *", "+= 2 * mean_gap *"))
+    assert python(RUN, package).stdout != first.stdout
+
+
+def test_a_read_only_install_uses_the_home_folder_or_no_cache(package, tmp_path):
+    # A file in a folder's place blocks writing even for root, who ignores permissions.
+    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
+        (folder / "__pycache__").touch()
+    home, nowhere = tmp_path / "home", str(package / "__pycache__")
+
+    python(DRAW, package, HOME=str(home), XDG_CACHE_HOME=str(home))
+    assert list(home.rglob("*.nbi"))
+
+    done = python(RUN, package, HOME=nowhere, XDG_CACHE_HOME=nowhere)
+    assert "Set NUMBA_CACHE_DIR" in done.stderr
+    assert done.stdout.strip() == str(abm.run("sir", agents=5000, seed=1).outcomes)

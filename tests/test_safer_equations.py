@@ -1,0 +1,141 @@
+"""Published figures are from Glover, Heathcote, Krueger and Rios-Rull (NBER 27046, July 2020).
+"Calculated" ones are from an independent solution of the same equations."""
+
+import numpy as np
+import pytest
+from helpers import US, lockdown
+from scipy.integrate import solve_ivp
+
+import abm
+from abm.models.safer import economy, equations
+from abm.models.safer.model import Safer
+from abm.models.safer.parameters import SaferParameters
+
+# Millions in S, A, F, E, R; thousands dead. The paper misprints S on 29 June as 249.42.
+TABLE_9 = {
+    "2020-03-31": (318.36, 2.97, 2.33, 0.07, 6.28, 5.59),
+    "2020-04-30": (303.11, 2.57, 2.53, 0.13, 21.60, 53.38),
+    "2020-06-29": (279.49, 1.68, 1.72, 0.09, 46.86, 154.81),
+    "2020-09-30": (201.42, 4.31, 4.59, 0.24, 119.03, 406.81),
+    "2020-12-31": (171.52, 0.47, 0.62, 0.04, 156.74, 599.38),
+    "2021-12-31": (168.82, 0.00, 0.00, 0.00, 160.56, 621.95),
+}
+TABLE_3_MARCH = {"2020-03-21": (323.71, 4.17, 0.84, 0.01, 1.27, 0.34)}
+
+
+@pytest.fixture(scope="module")
+def baseline():
+    return abm.ode("safer-us")
+
+
+def mitigation(height):
+    return {"policy": [lockdown({"height": height, "slope": -0.5, "midpoint": 78})]}
+
+
+@pytest.mark.parametrize(("date", "published"), (TABLE_3_MARCH | TABLE_9).items())
+def test_published_states(baseline, date, published):
+    row = baseline.totals.set_index("date").loc[date]
+    living = row[["susceptible", "asymptomatic", "fever", "hospital", "recovered"]] * US / 1e6
+    assert living.tolist() == pytest.approx(published[:5], abs=0.01)
+    assert row["dead"] * US / 1e3 == pytest.approx(published[5], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "changes", "outcome", "calculated"),
+    [
+        ("safer-us", {}, "deaths", 621_940),
+        ("safer-us", {}, "overload_deaths", 30_033),
+        ("safer-us", {"parameters.hospital_capacity": 100_000 / US}, "deaths", 642_003),
+        ("safer-us", {"parameters.shops_close": False}, "deaths", 600_680),
+        ("safer-us-reopen", {}, "deaths", 860_647),
+        ("safer-april", {}, "deaths", 863_759),
+        ("safer-april", {}, "overload_deaths", 191_939),
+        ("safer-april", mitigation(0.5), "deaths", 613_293),
+    ],
+)
+def test_calculated_deaths(scenario, changes, outcome, calculated):
+    assert abm.ode(scenario, set=changes).outcomes[outcome] * US == pytest.approx(calculated, abs=50)
+
+
+def test_starting_states_follow_from_february():
+    def carry(shares, days, zeta, m):
+        p = SaferParameters(zeta=zeta)
+        change = lambda _, flat: np.ravel(equations.rates(p, flat.reshape(3, 6), m)[0])  # noqa: E731
+        return solve_ivp(change, (0, days), shares.ravel(), "DOP853", rtol=1e-12, atol=1e-24).y[:, -1]
+
+    seeded = 2.1664 / US
+    march = carry(np.outer([0.3859, 0.4641, 0.15], [1 - seeded, seeded, 0, 0, 0, 0]), 38, zeta=1, m=0)
+    april = carry(march, 22, zeta=0.3959, m=0.5)
+    for name, derived, persons in (("march", march, 0.02), ("april", april, 2)):
+        stored = Safer(SaferParameters(initial_state=name)).initial_shares()
+        assert stored.ravel() * US == pytest.approx(derived * US, abs=persons)
+
+
+@pytest.mark.parametrize(
+    ("zeta", "m", "calculated"), [(1, 0, 3.718), (0.383141, 0.5, 1.052), (0.383141, 0, 1.479)]
+)
+def test_basic_reproduction_number(zeta, m, calculated):
+    model = Safer(SaferParameters(zeta=zeta))
+    healthy = np.outer(model.group_shares, [1, 0, 0, 0, 0, 0])
+    by_group = model.reproduction_numbers(healthy, np.array([1, 1 - m, 1]))
+    assert by_group @ model.group_shares == pytest.approx(calculated, abs=0.0005)
+
+
+@pytest.mark.parametrize(("m", "calculated"), [(0, (0.84648, 0.61341)), (0.5, (0.65192, 0.36415))])
+def test_consumption_with_nobody_ill(m, calculated):
+    alive = np.array([0.3859, 0.4641, 0.15])
+    split = economy.consumption(SaferParameters(), alive * [1, 1 - m, 0], alive)
+    assert np.ravel(split) == pytest.approx(calculated, abs=5e-6)
+
+
+def test_output_pays_for_consumption_beds_and_waste(baseline):
+    day = baseline.totals
+    non_workers = 1 - day["dead"] - day["output"]
+    waste = non_workers * 3.51 / 2 * non_workers / day["output"] * day["consumption_per_non_worker"] ** 2
+    np.testing.assert_allclose(day["consumption"] + 50 * 0.00042 + waste, day["output"], rtol=1e-9)
+
+
+def test_welfare_of_reopening():
+    outcomes = abm.ode("safer-april").outcomes
+    welfare = [outcomes[f"welfare_{group}"] for group in ("basic", "luxury", "old")]
+    assert welfare == pytest.approx([103596.2, 103605.1, 45917.1], abs=0.06)
+    assert outcomes["gain_old"] == 0
+
+
+@pytest.mark.parametrize(
+    ("height", "transfer_cost", "calculated", "published"),
+    [
+        (0.75, 3.51, (0.059, -0.371, 1.426), (0.06, -0.37, 1.44)),
+        (0.75, 0, (-0.038, -0.052, 1.989), (-0.04, -0.05, 2.00)),
+        (0.50, 3.51, (0.235, -0.019, 2.153), (0.24, -0.01, 2.17)),
+        (0.50, 0, (0.172, 0.158, 2.628), (0.18, 0.16, 2.64)),
+        (0.25, 3.51, (0.331, 0.228, 2.593), (0.33, 0.23, 2.60)),
+        (0.25, 0, (0.299, 0.293, 2.920), (0.30, 0.29, 2.93)),
+    ],
+)
+def test_table_4(height, transfer_cost, calculated, published):
+    outcomes = abm.ode(
+        "safer-april", set=mitigation(height) | {"parameters.transfer_cost": transfer_cost}
+    ).outcomes
+    gains = [100 * outcomes[f"gain_{group}"] for group in ("basic", "luxury", "old")]
+    assert gains == pytest.approx(calculated, abs=0.002)
+    assert gains == pytest.approx(published, abs=0.02)
+
+
+def test_channels_add_up_to_the_fall_in_susceptibles(baseline):
+    for _, rows in baseline.series.groupby("group"):
+        channels = rows.filter(like="new_infections_").sum(axis=1)
+        np.testing.assert_allclose(channels[:-1], -np.diff(rows["susceptible"]), atol=1e-12)
+
+
+@pytest.mark.parametrize("function", [abm.ode, abm.run])
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"parameters.overload_mortality": 1000}, "chance of death past 1 on day"),
+        ({"parameters.hospital_capacity": 0.5}, "hospitals would use up all output"),
+    ],
+)
+def test_paths_without_meaning_are_refused(function, changes, message):
+    with pytest.raises(abm.InputError, match=message):
+        function("safer-us", set=changes)

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from helpers import Z, lockdown
+
+import abm
+from abm.montecarlo.validation import validate_agents
+
+
+@pytest.mark.parametrize(
+    ("name", "limits"),
+    [("safer-us", {"deaths": 0.01}), ("sir", {"ever_infected": 0.002, "peak_infected": 0.002})],
+)
+def test_a_million_agents_agree_with_the_equations(name, limits):
+    validation = abm.validate(name, agents=1_000_000, replicates=100, seed=1)
+    assert validation.passed
+    assert abs(validation.slope + 0.5) < Z * validation.slope_se < 0.12
+    bias = validation.bias.query("agents == 1_000_000").set_index("outcome")
+    for outcome, limit in limits.items():
+        assert abs(bias.loc[outcome, "bias"]) < limit * bias.loc[outcome, "ode"]
+
+
+@pytest.mark.parametrize(
+    ("name", "rates"),
+    [("sir", ["beta"]), ("safer-us", ["beta_h", "alpha_w", "alpha_c", "beta_e"]), ("safer-us", ["alpha_c"])],
+)
+def test_three_percent_too_much_transmission_fails(name, rates):
+    truth = abm.scenarios(name)
+    wrong = truth.with_changes(
+        {f"parameters.{rate}": 1.03 * getattr(truth.parameters, rate) for rate in rates}
+    )
+    validation = validate_agents(wrong, seed=1, replicates=40, threads=2, progress=False, truth=truth)
+    assert not validation.passed
+    assert "FAILED" in str(validation)
+
+
+def test_other_parameters_and_policies_agree():
+    scenario = abm.Scenario(
+        extends="safer-april",
+        days=300,
+        parameters={"beta_h": 0.4, "alpha_w": 0.7, "beta_e": 2, "hospital_days": 4, "hospital_chance": 0.1},
+        policy=[
+            lockdown({"days": [5, 20, 60], "values": [0.1, 0.9, 0], "interpolation": "linear"}),
+            lockdown(0.3, start=15, end=40),
+        ],
+    )
+    assert abm.validate(scenario, replicates=30, seed=1).passed
+
+
+def test_every_group_state_and_channel_is_compared():
+    validation = abm.validate("safer-us", agents=100_000, replicates=10, seed=1)
+    assert len(validation.paths) == 4 * 3 * (6 + 4)
+    assert validation.outcomes == abm.run("safer-us", agents=100_000, replicates=10, seed=1).outcomes
+    assert "verdict is weak" in validation.warnings[-1]
+
+
+def test_extinction_is_reported():
+    validation = abm.validate("sir", agents=100_000, seed=1, set={"parameters.initial_infected": 1e-5})
+    assert not validation.passed
+    assert np.isnan(validation.slope)
+    assert validation.sizes["died_out"].item() == pytest.approx(0.4, abs=Z * np.sqrt(0.4 * 0.6 / 100))
+    assert "of runs died out" in validation.warnings[-1]
+
+
+@pytest.mark.parametrize("arguments", [{"agents": 5000}, {"replicates": 3}])
+def test_a_check_too_weak_to_fail_is_refused(arguments):
+    with pytest.raises(abm.InputError, match=next(iter(arguments))):
+        abm.validate("sir", **arguments)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", abm.scenarios())
+def test_no_time_step_bias_shows_at_twenty_million_agents(name):
+    assert abm.validate(name, agents=20_000_000, replicates=30, seed=1).passed
