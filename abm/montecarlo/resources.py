@@ -71,7 +71,8 @@ def expected_replicate_bytes(scenario: Scenario, setup: Setup) -> float:
 
 
 def _replicate_bytes(setup: Setup, cases: float, pending: float) -> float:
-    """One day's `cases` and the `pending` events are per agent. A calendar that outgrows its first size is copied."""
+    """One day's `cases` and the `pending` events are per agent."""
+    # A calendar that outgrows its first size is copied.
     events = cases + pending * (1 if pending < 0.5 else 2)
     a_day = _BYTES_A_GROUP_DAY * (len(setup.model.groups) + 1) + BLOCK * EVENT.itemsize
     return setup.census.agents * (_BYTES_AN_AGENT + events * EVENT.itemsize) + setup.days * a_day
