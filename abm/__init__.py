@@ -16,13 +16,33 @@ from abm.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from abm.api import load, ode, run, scenarios, validate
+    from abm.engine.day import Day
+    from abm.policies.own import Rule
     from abm.results.result import Result
     from abm.results.validation import Validation
     from abm.scenario.schema import Scenario
 
-__all__ = ["InputError", "Result", "Scenario", "Validation", "load", "ode", "run", "scenarios", "validate"]
+__all__ = [
+    "Day",
+    "InputError",
+    "Result",
+    "Rule",
+    "Scenario",
+    "Validation",
+    "load",
+    "ode",
+    "run",
+    "scenarios",
+    "validate",
+]
 
-_HOMES = {"Result": "results.result", "Validation": "results.validation", "Scenario": "scenario.schema"}
+_HOMES = {
+    "Day": "engine.day",
+    "Rule": "policies.own",
+    "Result": "results.result",
+    "Validation": "results.validation",
+    "Scenario": "scenario.schema",
+}
 
 
 def __getattr__(name: str) -> object:

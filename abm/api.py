@@ -2,13 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from abm.errors import InputError
+from abm.policies.own import Rule
 from abm.scenario.schema import Scenario
 from abm.scenario.sources import BUILTINS
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from abm.results.validation import Validation
 
 Source: TypeAlias = Scenario | str | os.PathLike[str]
+Policy: TypeAlias = Sequence[Mapping[str, Any] | Rule] | Mapping[str, Any] | Rule | None
 
 MAX_REPLICATES = 10_000_000
 MAX_THREADS = 1024
@@ -31,6 +33,7 @@ def run(
     seed: int | None = None,
     threads: int | None = None,
     set: Mapping[str, Any] | None = None,
+    policy: Policy = None,
     first_replicate: int = 0,
     progress: bool = True,
 ) -> "Result":
@@ -43,10 +46,11 @@ def run(
         seed: picked at random if not given; see `result.seed`.
         threads: replicates run at once; by default, one for each core. Results do not depend on it.
         set: values to change at dotted paths, such as {"parameters.beta": 0.3}.
+        policy: rules in place of the scenario's: tables as in a scenario file, or instances of `Rule`.
         first_replicate: the number of the first run, to repeat one replicate or to extend an ensemble.
         progress: whether to show a bar when standard error is a terminal.
     """
-    resolved = _resolve(scenario, set, agents)
+    resolved = _resolve(scenario, set, agents, policy)
     first = _whole("first_replicate", first_replicate, 0, 2**62)
     numbers = range(first, first + _whole("replicates", replicates, 1, MAX_REPLICATES))
     seed, threads = _seed(seed), _threads(threads)
@@ -56,9 +60,9 @@ def run(
     return run_ensemble(resolved, seed, numbers, threads, progress)
 
 
-def ode(scenario: Source, *, set: Mapping[str, Any] | None = None) -> "Result":
+def ode(scenario: Source, *, set: Mapping[str, Any] | None = None, policy: Policy = None) -> "Result":
     """Solve a scenario's deterministic equations. The arguments are those of `run`."""
-    resolved = _resolve(scenario, set, None)
+    resolved = _resolve(scenario, set, None, policy)
 
     from abm.montecarlo.equations import solve_equations
 
@@ -73,19 +77,19 @@ def validate(
     seed: int | None = None,
     threads: int | None = None,
     set: Mapping[str, Any] | None = None,
+    policy: Policy = None,
     progress: bool = True,
 ) -> "Validation":
     """Compare agents with the equations at 1/64, 1/16, 1/4 and all of `agents`.
 
     The arguments are those of `run`, but `agents` is by default at least a million.
     """
-    resolved = _resolve(scenario, set, agents)
+    resolved = _resolve(scenario, set, agents, policy)
 
-    from abm.montecarlo.validation import MIN_REPLICATES, validate_agents
-    from abm.results.validation import LARGE_POPULATION
+    from abm.montecarlo.validation import MIN_REPLICATES, default_size, validate_agents
 
     if agents is None and "population.agents" not in (set or {}):
-        resolved = _resolve(resolved, None, max(resolved.population.agents, LARGE_POPULATION))
+        resolved = _resolve(resolved, None, default_size(resolved))
     replicates = _whole("replicates", replicates, MIN_REPLICATES, MAX_REPLICATES)
     return validate_agents(resolved, _seed(seed), replicates, _threads(threads), progress, truth=resolved)
 
@@ -115,18 +119,29 @@ def load(folder: str | os.PathLike[str]) -> "Result | Validation":
     else:
         from abm.montecarlo.ensemble import replay_agents
 
-        solution = {name: tables.pop(f"ode_{name}") for name in ("replicates", "daily")}
+        solution = {
+            name: tables.pop(f"ode_{name}") for name in ("replicates", "daily") if f"ode_{name}" in tables
+        }
         replay = partial(replay_agents, scenario, seed, tables["replicates"])
-        loaded = Result(scenario, seed, tables, ode=partial(Result, scenario, None, solution), agents=replay)
+        loaded = Result(
+            scenario,
+            seed,
+            tables,
+            ode=partial(Result, scenario, None, solution) if solution else None,
+            agents=replay,
+        )
     loaded._versions = stored.versions
     return loaded
 
 
-def _resolve(source: Source, changes: Mapping[str, Any] | None, agents: int | None) -> Scenario:
+def _resolve(
+    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy = None
+) -> Scenario:
     if not isinstance(changes, Mapping | None):
         raise InputError(f'set = {changes!r}: must be a mapping such as {{"parameters.beta": 0.3}}')
     size = {} if agents is None else {"population.agents": agents}
-    return Scenario.load(source).with_changes({**(changes or {}), **size})
+    rules = {} if policy is None else {"policy": [policy] if isinstance(policy, Mapping | Rule) else policy}
+    return Scenario.load(source).with_changes({**rules, **(changes or {}), **size})
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:

@@ -23,7 +23,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _SETTING_LOCK = threading.RLock()
 _PACKAGE = Path(__file__).parent
-_KERNEL_SOURCES = ("jit.py", "keyed.py", "engine/**/*.py", "models/**/*.py", "population/**/*.py")
+_KERNEL_SOURCES = (
+    "jit.py",
+    "keyed.py",
+    "engine/**/*.py",
+    "models/**/*.py",
+    "population/**/*.py",
+    "policies/plan.py",
+    "policies/days.py",
+)
 
 # Kernels never allocate, so reference counting (_nrt) is off: its atomic operations would dominate
 # small batches. There is no fastmath, so that every processor computes the same numbers.

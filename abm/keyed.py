@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from abm.arrays import Floats
-from abm.jit import inline, kernel
+from abm.arrays import Array, Floats
+from abm.jit import inline, kernel, routine
 
 Key = Any
 """An unsigned 64-bit integer."""
@@ -19,7 +19,6 @@ Key = Any
 class Purpose(IntEnum):
     """What a draw decides. Results depend on these numbers: add to them, never renumber."""
 
-    AGE = 1
     INITIAL_STATE = 2
     DURATION = 3
     BRANCH = 4
@@ -27,6 +26,11 @@ class Purpose(IntEnum):
     CONTACT_TARGET = 6
     ACCEPTANCE = 7
     DEATH = 8
+    FIRST_STAGE = 9
+    AT_WORK = 10
+    RANK = 11
+    RULE = 12
+    WEEK = 13
 
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -81,19 +85,81 @@ def exponential(key: Key, agent: Any) -> Any:
     return -log(uniform(key, agent))
 
 
-@kernel
-def _run_key(seed: Key, replicate: Key) -> Key:
-    return subkey(subkey(subkey(0, seed), 0), replicate)
+@inline
+def normal(key: Key, agent: Any) -> Any:
+    """Standard normal, by Box and Muller's transform."""
+    return np.sqrt(2 * exponential(subkey(key, 0), agent)) * np.cos(
+        2 * np.pi * uniform(subkey(key, 1), agent)
+    )
+
+
+@routine
+def gamma(key: Key, agent: Any, shape: float) -> Any:
+    """Gamma with scale 1, by Marsaglia and Tsang's rejection method (2000)."""
+    boost = np.exp(-exponential(subkey(key, 0), agent) / shape) if shape < 1 else 1.0
+    d = shape + (shape < 1) - 1 / 3
+    attempt = 1
+    while True:
+        z = normal(subkey(key, attempt), agent)
+        v = (1 + z / np.sqrt(9 * d)) ** 3
+        if v > 0 and -exponential(subkey(key, attempt + 1), agent) < z * z / 2 + d - d * v + d * np.log(v):
+            return d * v * boost
+        attempt += 2
+
+
+@routine
+def shuffled(key: Key, position: Any, size: Any) -> Any:
+    """Entry `position` of a keyed permutation of range(size): a Feistel network, repeated until in range."""
+    half = np.uint64(1)
+    while np.uint64(1) << (half + half) < np.uint64(size):
+        half += np.uint64(1)
+    mask, value = (np.uint64(1) << half) - np.uint64(1), np.uint64(position)
+    while True:
+        left, right = value >> half, value & mask
+        for turn in range(6):
+            left, right = right, left ^ (subkey(subkey(key, turn), right) & mask)
+        value = (left << half) | right
+        if value < np.uint64(size):
+            return np.int64(value)
 
 
 def run_key(seed: int, replicate: int) -> np.uint64:
     """The key from which all of one replicate's draws derive."""
-    return np.uint64(_run_key(np.uint64(seed), np.uint64(replicate)))
+    return derive(np.uint64(0), seed, 0, replicate)
 
 
 @kernel
-def fill_uniform(run: Key, purpose: Purpose, counter: int, out: Floats) -> None:
-    """One uniform for each agent."""
-    key = key_for(run, purpose, counter)
-    for agent in range(len(out)):
-        out[agent] = uniform(key, agent)
+def _derive(key: Key, index: Key) -> Key:
+    return subkey(key, index)
+
+
+def derive(key: Key, *indices: int) -> np.uint64:
+    """`subkey`, for use from Python."""
+    for index in indices:
+        key = np.uint64(_derive(key, np.uint64(index)))
+    return np.uint64(key)
+
+
+@kernel
+def fill_uniform(key: Key, agents: Array, out: Floats) -> None:
+    for index in range(len(agents)):
+        out[index] = uniform(key, agents[index])
+
+
+@kernel
+def fill_shuffled(key: Key, first: int, size: int, out: Array) -> None:
+    for index in range(len(out)):
+        out[index] = shuffled(key, first + index, size)
+
+
+@kernel
+def fill_sample(key: Key, chance: float, first: int, end: int, out: Array) -> int:
+    """Pick each of range(first, end) with a chance, by skipping geometric gaps. Returns how many."""
+    scale, count, position = -1 / np.log1p(-chance), 0, first - 1.0
+    while count < len(out):
+        position += np.floor(scale * exponential(key, count)) + 1
+        if position >= end:
+            break
+        out[count] = position
+        count += 1
+    return count

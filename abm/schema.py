@@ -1,21 +1,27 @@
 """Building blocks of the scenario schema: strict, immutable tables and the numbers in them."""
 
 import datetime as dt
+import re
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     PlainSerializer,
     PlainValidator,
+    Tag,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
 from abm.errors import suggestion
+
+T = TypeVar("T")
 
 MAX_RATE = 1e6
 MAX_DAYS = 36_500
@@ -39,6 +45,36 @@ class Table(BaseModel):
     @classmethod
     def _advice(cls, unknown_key: str, data: dict[str, Any]) -> str:
         return suggestion(unknown_key, cls.model_fields)
+
+
+class FrozenDict(dict[str, T]):
+    """A table whose keys the user chooses."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a scenario is frozen: use with_changes")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+
+def _name(text: Any) -> str:
+    if not isinstance(text, str) or not re.fullmatch(r"\w[\w +-]{0,39}", text):
+        raise ValueError("a name is up to 40 letters, digits, spaces, _, + and -, and begins with no sign")
+    return text
+
+
+def _listed(value: Any) -> Any:
+    """NumPy arrays serve as lists."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _one_or_many(value: Any) -> str:
+    return "<many>" if isinstance(value, list | tuple) else "<one>"
 
 
 def _number(value: Any) -> Any:
@@ -98,6 +134,22 @@ _AS_IT_IS = PlainSerializer(lambda when: when, return_type=Any)
 Day = Annotated[dt.date | int, PlainValidator(_day), _AS_IT_IS]
 """The start of a day, as a date or as a number counted from the scenario's start."""
 Instant = Annotated[dt.date | float, PlainValidator(_instant), _AS_IT_IS]
+Name = Annotated[str, BeforeValidator(_name)]
+Age = Annotated[int, Field(ge=0, le=150), BeforeValidator(_whole)]
+WholeDays = Annotated[int, Field(ge=0, le=MAX_DAYS), BeforeValidator(_whole)]
+Named = Annotated[dict[Name, T], AfterValidator(FrozenDict)]
+Listed = Annotated[tuple[T, ...], BeforeValidator(_listed)]
+OneOrMany = Annotated[
+    Annotated[T, Tag("<one>")] | Annotated[tuple[T, ...], Tag("<many>")],
+    Discriminator(_one_or_many),
+    BeforeValidator(_listed),
+]
+"""Such as one number for every group, or a list with one for each."""
+Matrix = Annotated[
+    Annotated[Rate, Tag("<one>")] | Annotated[tuple[tuple[Rate, ...], ...], Tag("<many>")],
+    Discriminator(_one_or_many),
+    BeforeValidator(_listed),
+]
 
 
 def day_number(when: dt.date | float, origin: dt.date) -> float:

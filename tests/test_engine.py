@@ -5,15 +5,17 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FALSE_ALARM, Z, lockdown, z_score
-from scipy import stats
+from helpers import Z, lockdown, z_score
 
 import abm
 from abm.engine import calendar
 from abm.engine.history import agent_table
-from abm.engine.simulation import Setup, Simulation
+from abm.engine.setup import Setup
+from abm.engine.simulation import Simulation
 from abm.keyed import Purpose
-from abm.population.ages import age_weights
+from abm.models.ages import age_weights
+from abm.models.levers import PRESENT
+from abm.policies.plan import DURING
 
 
 def setup_of(name, agents, **changes):
@@ -45,14 +47,14 @@ def strictly_ordered_sir(simulation, initial, beta, gamma):
         if agent in infected:
             continue
         infected[agent] = (time, source)
-        end = min(time - math.log(uniform(run, Purpose.DURATION, 1, agent)) / gamma, setup.days)
+        end = min(time - math.log(uniform(run, Purpose.DURATION, 1, agent)) / gamma, setup.steps)
         for number in itertools.count():
             time -= math.log(uniform(run, Purpose.CONTACT_TIME, label, number, agent)) / beta
             if time >= end:
                 break
             target = int(uniform(run, Purpose.CONTACT_TARGET, label, number, agent) * agents)
             luck = uniform(run, Purpose.ACCEPTANCE, label, number, target, agent)
-            if luck < setup.presence.at_midday[int(time), 0] ** 2:
+            if luck < setup.controls.levers[int(time), DURING, 0, PRESENT] ** 2:
                 heapq.heappush(events, (time, target, agent))
     return infected
 
@@ -76,9 +78,9 @@ def test_unsorted_days_equal_strict_order_in_time(beta, gamma):
 def test_stepping_in_turn_with_global_randomness_between_changes_nothing():
     setup = setup_of("safer-us", 20_000)
     first, second = Simulation(setup, 1, 0), Simulation(setup, 1, 0)
-    while first.day < setup.days:
+    while first.step < setup.steps:
         first.advance(1)
-        np.random.seed(first.day)  # noqa: NPY002
+        np.random.seed(first.step)  # noqa: NPY002
         np.random.random(5)  # noqa: NPY002
         second.advance(1)
     np.testing.assert_array_equal(first.tally.counts, second.tally.counts)
@@ -88,7 +90,7 @@ def test_stepping_in_turn_with_global_randomness_between_changes_nothing():
 def test_a_calendar_that_must_grow_changes_nothing():
     setup = setup_of("safer-us-reopen", 200_000)
     cramped = Simulation(setup, 1, 0, history=True)
-    cramped.calendar = calendar.new_calendar(setup.days, 1)
+    cramped.calendar = calendar.new_calendar(setup.steps, 1)
     cramped.advance()
     assert len(cramped.calendar.previous) > 100
     pd.testing.assert_frame_equal(agent_table(cramped), agent_table(finished(setup)))
@@ -129,9 +131,9 @@ def test_each_channel_joins_the_right_people_at_the_right_stage(midway):
 def test_ages_follow_the_pyramid_within_each_group(midway):
     _, people = midway
     assert ((people["age"] >= 65) == (people["group"] == "old")).all()
-    observed, weights = np.bincount(people.query("group != 'old'")["age"]), age_weights()[:65]
-    assert stats.chisquare(observed, weights / weights.sum() * observed.sum()).pvalue > FALSE_ALARM
-    assert stats.chisquare(observed).pvalue < FALSE_ALARM
+    young = people.query("group != 'old'")
+    assert np.bincount(young["age"], minlength=100) == pytest.approx(age_weights(0, 64) * len(young), abs=2)
+    assert young["age"].between(25, 29).mean() == pytest.approx(7.08 / 83.53, abs=1e-4)
 
 
 def test_stays_and_branches_have_their_stated_laws():

@@ -11,6 +11,10 @@ import pytest
 import abm
 
 DRAW = "import numpy, abm.keyed as k; print(k.run_key(1, 0))"
+PLACE = (
+    "import abm, abm.engine.simulation as s;"
+    "print(s.Simulation(s.Setup(abm.scenarios('sir')), 1, 0).people.cases['agent'][:9])"
+)
 RUN = "import abm; print(abm.run('sir', agents=5000, seed=1).outcomes)"
 
 
@@ -30,15 +34,16 @@ def python(code, package, **environment):
 
 
 def test_editing_a_helper_in_another_file_recompiles(package):
-    first, cached = python(RUN, package), python(RUN, package)
+    first, cached = python(PLACE, package), python(PLACE, package)
     assert "Compiling" in first.stderr
     assert (cached.stdout, cached.stderr) == (first.stdout, "")
 
-    helper = package / "engine" / "contacts.py"
-    helper.write_text(helper.read_text().replace("+= mean_gap *", "+= 2 * mean_gap *"))
-    assert python(RUN, package).stdout != first.stdout
+    helper = package / "keyed.py"
+    helper.write_text(helper.read_text().replace("np.uint64(30)", "np.uint64(29)"))
+    assert python(PLACE, package).stdout != first.stdout
 
 
+@pytest.mark.slow
 def test_a_read_only_install_uses_the_home_folder_or_no_cache(package, tmp_path):
     # A file in a folder's place blocks writing even for root, who ignores permissions.
     for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:

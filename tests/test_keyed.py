@@ -12,7 +12,7 @@ DRAWS = 1_000_000
 
 def uniforms(seed=1, replicate=0, purpose=Purpose.DURATION, counter=0):
     out = np.empty(DRAWS)
-    keyed.fill_uniform(keyed.run_key(seed, replicate), purpose, counter, out)
+    keyed.fill_uniform(keyed.derive(keyed.run_key(seed, replicate), purpose, counter), np.arange(DRAWS), out)
     return out
 
 
@@ -59,7 +59,7 @@ def test_neighbouring_keys_share_nothing(other):
 def test_one_agent_is_independent_across_replicates():
     draws, out = [], np.empty(2)
     for replicate in range(50_000):
-        keyed.fill_uniform(keyed.run_key(1, replicate), Purpose.DURATION, 0, out)
+        keyed.fill_uniform(keyed.run_key(1, replicate), np.arange(2), out)
         draws.append(out[0])
     assert independent(np.array(draws[1:]), np.array(draws[:-1]))
 
@@ -68,3 +68,12 @@ def test_the_logarithm_is_accurate():
     log = numba.njit(lambda values: np.array([keyed.log(x) for x in values]))
     values = np.concatenate([uniforms(), np.geomspace(2.0**-53, 1 - 2.0**-53, 10_000)])
     np.testing.assert_allclose(log(values), np.log(values), rtol=1e-13)
+
+
+@pytest.mark.parametrize("size", [1, 2, 17, 1000, 70_001])
+def test_a_shuffle_is_a_permutation(size):
+    out = np.empty(size, dtype=np.int64)
+    keyed.fill_shuffled(keyed.run_key(1, 0), 0, size, out)
+    assert sorted(out) == list(range(size))
+    if size >= 1000:
+        assert abs(stats.spearmanr(out, np.arange(size)).statistic) * np.sqrt(size) < Z

@@ -7,6 +7,7 @@ from helpers import US, lockdown
 from scipy.integrate import solve_ivp
 
 import abm
+from abm.models.levers import NO_POLICY, PRESENT
 from abm.models.safer import economy, equations
 from abm.models.safer.model import Safer
 from abm.models.safer.parameters import SaferParameters
@@ -26,6 +27,12 @@ TABLE_3_MARCH = {"2020-03-21": (323.71, 4.17, 0.84, 0.01, 1.27, 0.34)}
 @pytest.fixture(scope="module")
 def baseline():
     return abm.ode("safer-us")
+
+
+def mitigated(m):
+    levers = np.tile(NO_POLICY, (3, 1))
+    levers[1, PRESENT] = 1 - m
+    return levers, np.ones((4, 3, 3))
 
 
 def mitigation(height):
@@ -60,7 +67,7 @@ def test_calculated_deaths(scenario, changes, outcome, calculated):
 def test_starting_states_follow_from_february():
     def carry(shares, days, zeta, m):
         p = SaferParameters(zeta=zeta)
-        change = lambda _, flat: np.ravel(equations.rates(p, flat.reshape(3, 6), m)[0])  # noqa: E731
+        change = lambda _, flat: np.ravel(equations.rates(p, flat.reshape(3, 6), *mitigated(m))[0])  # noqa: E731
         return solve_ivp(change, (0, days), shares.ravel(), "DOP853", rtol=1e-12, atol=1e-24).y[:, -1]
 
     seeded = 2.1664 / US
@@ -77,7 +84,7 @@ def test_starting_states_follow_from_february():
 def test_basic_reproduction_number(zeta, m, calculated):
     model = Safer(SaferParameters(zeta=zeta))
     healthy = np.outer(model.group_shares, [1, 0, 0, 0, 0, 0])
-    by_group = model.reproduction_numbers(healthy, np.array([1, 1 - m, 1]))
+    by_group = equations.reproduction_numbers(model.parameters, healthy, *mitigated(m), healthy[:, 0])
     assert by_group @ model.group_shares == pytest.approx(calculated, abs=0.0005)
 
 
@@ -133,9 +140,24 @@ def test_channels_add_up_to_the_fall_in_susceptibles(baseline):
     ("changes", "message"),
     [
         ({"parameters.overload_mortality": 1000}, "chance of death past 1 on day"),
-        ({"parameters.hospital_capacity": 0.5}, "hospitals would use up all output"),
+        ({"parameters.hospital_capacity": 0.015}, "hospitals would use up all output"),
     ],
 )
 def test_paths_without_meaning_are_refused(function, changes, message):
     with pytest.raises(abm.InputError, match=message):
         function("safer-us", set=changes)
+
+
+@pytest.mark.parametrize(
+    ("path", "extension", "calculated"),
+    [
+        ((0.3014, -0.0543, 148.3), {"rule": "vaccine", "start": 263}, (0.390, 0.160, 4.512)),
+        ((0.2661, -0.0525, 156.1), {"rule": "passports"}, (0.385, 0.233, 3.927)),
+        ((0.2448, -0.0592, 117.5), {"rule": "shielding"}, (0.343, 0.199, 4.819)),
+    ],
+)
+def test_table_8_at_the_calculated_optima(path, extension, calculated):
+    policy = [lockdown(dict(zip(("height", "slope", "midpoint"), path, strict=True))), extension]
+    outcomes = abm.ode("safer-april", policy=policy).outcomes
+    gains = [100 * outcomes[f"gain_{group}"] for group in ("basic", "luxury", "old")]
+    assert gains == pytest.approx(calculated, abs=0.003)

@@ -40,7 +40,7 @@ def test_a_file_changes_only_what_it_names(load):
     scenario = load(TEXT)
     assert (scenario.name, scenario.days, scenario.start) == ("Zürich", 365, dt.date(2020, 3, 21))
     assert (scenario.parameters.beta_h, scenario.parameters.alpha_w) == (0.2, 0.2971485)
-    assert scenario.parameters.death_chance.array().tolist() == [0.05, 0.05, 0.3]
+    assert scenario.parameters.death_chance.each() == (0.05, 0.05, 0.3)
     assert [rule.level for rule in scenario.policy] == [0.5]
 
 
@@ -135,7 +135,7 @@ def test_settings():
         "name=2020",
     ]
     scenario = abm.scenarios("safer-us").with_changes(parse_settings(texts))
-    assert scenario.parameters.death_chance.array().tolist() == [0.1] * 3
+    assert scenario.parameters.death_chance.each() == (0.1, 0.1, 0.1)
     assert (scenario.policy[0].level.height, scenario.policy[0].end) == (0.25, dt.date(2020, 5, 1))
     assert scenario.name == "2020"
 

@@ -67,7 +67,53 @@ def test_a_check_too_weak_to_fail_is_refused(arguments):
         abm.validate("sir", **arguments)
 
 
+WORK = {"rule": "work_share", "level": 0.8, "recovered": 0.95}
+FIXED = [lockdown(0.3, who={"sector": "working"}), lockdown(1, who={"group": "old"})]
+MITIGATION = lockdown({"height": 0.25, "slope": -0.05, "midpoint": 128})
+VARIANTS = {
+    "alpha 1": ("multi-risk", {"parameters.alpha": 1, "policy": FIXED}),
+    "rho 0.5": ("multi-risk", {"parameters.rho": 0.5}),
+    "tau 0.4": ("multi-risk", {"parameters.tau": 0.4}),
+    "no testing": ("test-isolate", {"policy": [WORK]}),
+    "untargeted": ("test-isolate", {"policy": [WORK, {"rule": "testing", "level": 0.1}]}),
+    "targeted": ("test-isolate", {"policy": [WORK, {"rule": "testing", "target": "flagged"}]}),
+    "isolation": ("test-isolate", {"policy": [WORK, {"rule": "isolation", "target": "flagged"}]}),
+    "vaccine": ("safer-april", {"policy": [MITIGATION, {"rule": "vaccine", "start": 263}]}),
+    "antibody tests": ("safer-april", {"policy": [MITIGATION, {"rule": "passports"}]}),
+    "shut-in": ("safer-april", {"policy": [MITIGATION, {"rule": "shielding"}]}),
+}
+CASES = {name: (name, {}) for name in abm.scenarios()} | VARIANTS
+
+
+@pytest.mark.parametrize(
+    "case", ["sequential", "seir", "alpha 1", "tau 0.4", "targeted", "isolation", "shut-in"]
+)
+def test_each_mechanism_agrees_at_a_small_size(case):
+    name, changes = CASES[case]
+    assert abm.validate(name, agents=400_000, replicates=25, seed=1, set=changes).passed
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"), [("sequential", "r0"), ("test-isolate", "pi_work"), ("multi-risk", "beta")]
+)
+def test_three_percent_too_much_fails_in_the_other_models(name, rate):
+    truth = abm.scenarios(name).with_changes({"policy": []})
+    wrong = truth.with_changes({f"parameters.{rate}": 1.03 * getattr(truth.parameters, rate)})
+    assert not validate_agents(wrong, seed=1, replicates=10, threads=2, progress=False, truth=truth).passed
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", abm.scenarios())
+@pytest.mark.parametrize("case", CASES)
+def test_deaths_are_within_one_percent_over_a_hundred_million_agents(case):
+    name, changes = CASES[case]
+    validation = abm.validate(name, seed=1, set=changes)
+    assert validation.passed
+    assert validation.sizes["died_out"].iloc[-1] == 0
+    deaths = validation.bias.query("outcome == 'deaths'").iloc[-1]
+    assert abs(deaths["bias"]) <= 0.01 * deaths["ode"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["sir", "safer-us-reopen", "multi-risk"])
 def test_no_time_step_bias_shows_at_twenty_million_agents(name):
     assert abm.validate(name, agents=20_000_000, replicates=30, seed=1).passed

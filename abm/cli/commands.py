@@ -105,7 +105,7 @@ def scenarios(
         sys.stdout.buffer.write(abm.scenarios(name).to_toml().encode())
         return
     for each, scenario in abm.scenarios().items():
-        print(f"{each:<17}{scenario.description}")
+        print(f"{each:<18}{scenario.description}")
 
 
 def _prepare(settings: list[str] | None, out: Path | None, overwrite: bool) -> dict[str, Any]:

@@ -31,8 +31,8 @@ def start_walk(stays: Stays, stream: Any, horizon: float, walk: Walk) -> int:
 
 @routine
 def next_contacts(
-    run: Key, stream: Any, number: Any, susceptible: Array, earliest: float, walk: Walk, walking: int
-) -> tuple[int, int]:
+    run: Key, stream: Any, number: Any, susceptible: Array, earliest: float, walk: Walk, walking: Any
+) -> tuple[Any, int]:
     """Move each source on to contact `number`, and drop those whose stay has ended.
 
     Returns how many still walk, and how many `walk.hits` there are: contacts from `earliest` on with a

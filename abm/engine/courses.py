@@ -6,20 +6,39 @@ import numpy as np
 
 from abm.arrays import Array, Floats
 from abm.engine.state import INITIAL, Stays, group_of
-from abm.engine.tables import FIRST_STAGE, Tables
+from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables
 from abm.jit import inline, routine
-from abm.keyed import Key, Purpose, exponential, key_for, uniform
+from abm.keyed import Key, Purpose, exponential, gamma, key_for, normal, uniform
+from abm.models.disease import Law
+
+_SHORTEST = 1e-12
+"""A stay that took no time would end before the step in which it began."""
+
+
+@inline
+def first_state(run: Key, tables: Tables, case: Any, group: Any) -> Any:
+    if case["kind"] == INITIAL:
+        return np.int64(case["detail"])
+    stage = np.int64(FIRST_STAGE)
+    if tables.branches[group, SUSCEPTIBLE, FIRST_STAGE] < 1:
+        luck = uniform(key_for(run, Purpose.FIRST_STAGE, 0), case["agent"])
+        while luck > tables.branches[group, SUSCEPTIBLE, stage]:
+            stage += 1
+    return stage
 
 
 @routine
 def draw_courses(run: Key, tables: Tables, cases: Array, horizon: float, stays: Stays) -> None:
-    """Fill `stays` with every stay that the cases, all of one day, begin before `horizon`."""
+    """Fill `stays` with every stay that the cases, all of one step, begin before `horizon`."""
     stays.size[:] = 0
     for index in range(len(cases)):
         case = cases[index]
-        stage = np.int64(case["detail"]) if case["kind"] == INITIAL else FIRST_STAGE
+        group = group_of(tables.bounds, case["agent"])
+        stage = first_state(run, tables, case, group)
         if stage <= tables.last_stage:
-            _enter(stays, group_of(tables.bounds, case["agent"]), stage, case["agent"], case["time"])
+            # On a weekly clock, a new case begins as the next week does.
+            time = 1.0 if tables.weekly and case["kind"] != INITIAL else np.float64(case["time"])
+            _enter(stays, group, stage, case["agent"], time)
 
     for group in range(len(stays.size)):
         for stage in range(FIRST_STAGE, tables.last_stage + 1):
@@ -27,20 +46,18 @@ def draw_courses(run: Key, tables: Tables, cases: Array, horizon: float, stays: 
             if size == 0:
                 continue
             agents, exits = stays.agent[group, stage, :size], stays.exit[group, stage]
-            next_states = stays.next_state[group, stage]
+            next_states, branches = stays.next_state[group, stage], tables.branches[group, stage]
             key = key_for(run, Purpose.DURATION, stage)
-            _draw_exits(key, tables.mean_days[stage], agents, stays.entry[group, stage], exits)
-            _draw_branches(
-                key_for(run, Purpose.BRANCH, stage), tables.branches[group, stage], agents, next_states
-            )
-            if tables.branches[group, stage, tables.last_stage] > 0:
+            _draw_exits(key, tables.stays[stage], agents, stays.entry[group, stage], exits)
+            _draw_branches(key_for(run, Purpose.BRANCH, stage), branches, agents, next_states)
+            if branches[tables.last_stage] > 0:
                 for index in range(size):
                     if next_states[index] <= tables.last_stage and exits[index] < horizon:
                         _enter(stays, group, next_states[index], agents[index], exits[index])
 
 
 @inline
-def _enter(stays: Stays, group: int, stage: Any, agent: int, time: float) -> None:
+def _enter(stays: Stays, group: int, stage: Any, agent: int, time: Any) -> None:
     g, s = np.uint64(group), np.uint64(stage)
     index = np.uint64(stays.size[g, s])
     stays.agent[g, s, index] = agent
@@ -49,9 +66,27 @@ def _enter(stays: Stays, group: int, stage: Any, agent: int, time: float) -> Non
 
 
 @inline
-def _draw_exits(key: Key, mean_days: float, agents: Array, entries: Floats, exits: Floats) -> None:
-    for index in range(len(agents)):
-        exits[index] = entries[index] + mean_days * exponential(key, agents[index])
+def _draw_exits(key: Key, stay: Any, agents: Array, entries: Floats, exits: Floats) -> None:
+    mean = stay["mean"]
+    if stay["law"] == Law.EXPONENTIAL.value:
+        for index in range(len(agents)):
+            exits[index] = entries[index] + mean * exponential(key, agents[index])
+    else:
+        for index in range(len(agents)):
+            exits[index] = entries[index] + max(_length(key, stay, agents[index]), _SHORTEST)
+
+
+@routine
+def _length(key: Key, stay: Any, agent: Any) -> Any:
+    mean, variance = stay["mean"], stay["variation"] ** 2
+    if stay["law"] == Law.GEOMETRIC.value:
+        return 1 + np.floor(exponential(key, agent) / -np.log1p(-1 / mean))
+    if stay["law"] == Law.GAMMA.value:
+        return mean * variance * gamma(key, agent, 1 / variance)
+    if stay["law"] == Law.LOGNORMAL.value:
+        spread = np.log1p(variance)
+        return mean * np.exp(np.sqrt(spread) * normal(key, agent) - spread / 2)
+    return mean
 
 
 @inline

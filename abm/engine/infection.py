@@ -10,18 +10,23 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.engine.calendar import CONTACTS, Calendar, take_block
+from abm.engine.calendar import BLOCK, CONTACTS, Calendar, take_block
 from abm.engine.contacts import next_contacts, start_walk, time_of_day
 from abm.engine.courses import draw_courses
+from abm.engine.prefetch import prefetch
+from abm.engine.roster import APART, HELD, Roster
 from abm.engine.state import BATCH, People, Stays, Today, Walk, group_of, has_bit, set_event
 from abm.engine.tables import Tables
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, key_for, subkey, uniform
+from abm.models.disease import HOME, OUT
+
+EVENTS_A_LINE = 4
 
 
 @routine
 def take_due_contacts(
-    run: Key, tables: Tables, people: People, calendar: Calendar, today: Today, walk: Walk
+    run: Key, tables: Tables, people: People, roster: Roster, calendar: Calendar, today: Today, walk: Walk
 ) -> None:
     """Let the contacts that earlier days left for today claim their targets."""
     progress = today.progress[0]
@@ -32,17 +37,29 @@ def take_due_contacts(
             walk.hits[hits] = index
             hits += has_bit(people.susceptible, due[index]["agent"])
         for hit in range(np.int64(hits)):
+            prefetch(people.case_number, due[walk.hits[hit]]["agent"])
+        following = calendar.ends[CONTACTS, progress["day"]]
+        for index in range(following - BLOCK, following, EVENTS_A_LINE):
+            prefetch(calendar.events, index)
+        for hit in range(np.int64(hits)):
             contact = due[walk.hits[hit]]
             target, source = contact["agent"], contact["source"]
-            if _accepted(run, tables, today, target, source, contact["kind"], contact["detail"]):
-                _claim(
+            if _accepted(run, tables, roster, today, target, source, contact["kind"], contact["detail"]):
+                claim(
                     people, progress, contact["time"], target, source, contact["kind"], contact["detail"], 0
                 )
 
 
 @routine
 def follow_chains(
-    run: Key, tables: Tables, people: People, today: Today, stays: Stays, walk: Walk, stop: Array
+    run: Key,
+    tables: Tables,
+    people: People,
+    roster: Roster,
+    today: Today,
+    stays: Stays,
+    walk: Walk,
+    stop: Array,
 ) -> None:
     """Let today's cases infect others today, until nothing changes."""
     progress = today.progress[0]
@@ -57,30 +74,40 @@ def follow_chains(
             while walking:
                 walking, hits = next_contacts(run, stream, number, people.susceptible, 0.0, walk, walking)
                 for hit in range(hits):
+                    prefetch(people.case_number, walk.target[walk.hits[hit]])
+                for hit in range(hits):
                     index = walk.hits[hit]
                     target, source, detail = walk.target[index], walk.source[index], np.uint16(number)
-                    if _accepted(run, tables, today, target, source, kind, detail):
+                    if _accepted(run, tables, roster, today, target, source, kind, detail):
                         time = time_of_day(walk.clock[index])
-                        followed = _claim(people, progress, time, target, source, kind, detail, followed)
+                        followed = claim(people, progress, time, target, source, kind, detail, followed)
                 number += 1
 
 
 @inline
 def _accepted(
-    run: Key, tables: Tables, today: Today, target: Any, source: Any, kind: Any, number: Any
+    run: Key, tables: Tables, roster: Roster, today: Today, target: Any, source: Any, kind: Any, number: Any
 ) -> Any:
     """Policy acts here: one keyed uniform against the product of both presences and the intensity."""
     stream = tables.streams[np.uint64(kind)]
-    channel, group = np.uint64(stream["channel"]), np.uint64(stream["group"])
-    chance = today.acceptance[channel, group, group_of(tables.bounds, target)]
-    if chance >= 1:
-        return True
+    channel, other = np.uint64(stream["channel"]), group_of(tables.cohort_bounds, target)
+    if roster.kept:
+        ours, theirs = roster.status[source], roster.status[target]
+        if (ours | theirs) & APART and stream["channel"] != tables.hospital_channel:
+            return False
+        places = today.chance[channel, group_of(tables.cohort_bounds, source), other]
+        chance = places[HOME if ours & HELD else OUT, HOME if theirs & HELD else OUT]
+    else:
+        chance = today.chance[channel, np.uint64(stream["group"]), other, OUT, OUT]
+    chance -= stream["floor"]
+    if chance >= stream["span"] or chance <= 0:
+        return chance > 0
     key = subkey(subkey(key_for(run, Purpose.ACCEPTANCE, stream["label"]), number), target)
-    return uniform(key, source) < chance
+    return uniform(key, source) * stream["span"] < chance
 
 
 @inline
-def _claim(
+def claim(
     people: People, progress: Any, time: Any, target: Any, source: Any, kind: Any, detail: Any, followed: int
 ) -> int:
     """Cases before index `followed` have made today's contacts. Returns where that boundary is now."""

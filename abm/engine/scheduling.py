@@ -1,5 +1,7 @@
 """Enter the future of today's cases: contacts and exits in the calendar, stage changes in the tally."""
 
+from typing import Any
+
 import numpy as np
 
 from abm.engine.calendar import CONTACTS, EXITS, Calendar, add, has_room
@@ -7,7 +9,7 @@ from abm.engine.contacts import next_contacts, start_walk, time_of_day
 from abm.engine.courses import draw_courses
 from abm.engine.state import BATCH, People, Stays, Tally, Today, Walk, set_event
 from abm.engine.tables import FIRST_STAGE, Tables
-from abm.jit import routine
+from abm.jit import kernel, routine
 from abm.keyed import Key
 
 
@@ -21,6 +23,7 @@ def schedule_cases(
     today: Today,
     stays: Stays,
     walk: Walk,
+    every_exit: bool,
 ) -> bool:
     """False if the calendar is full. The batch is then done again: a repeated contact changes nothing."""
     progress = today.progress[0]
@@ -29,12 +32,37 @@ def schedule_cases(
     while progress["scheduled"] < progress["cases"]:
         batch = people.cases[progress["scheduled"] : min(progress["scheduled"] + BATCH, progress["cases"])]
         draw_courses(run, tables, batch, horizon, stays)
-        if not _file_contacts(run, tables, people, calendar, day, horizon, stays, walk):
+        if not tables.weekly and not _file_contacts(
+            run, tables, np.int64(0), people, calendar, day, 1.0, stays, walk
+        ):
             return False
-        if not has_room(calendar, len(batch)):
+        if not has_room(calendar, len(batch) * tables.last_stage):
             return False
-        _file_stage_changes(tables, calendar, tally, day, horizon, stays)
+        _file_stage_changes(tables, calendar, tally, day, stays, every_exit)
         progress["scheduled"] += len(batch)
+    return True
+
+
+@kernel
+def schedule_new_streams(
+    run: Key,
+    tables: Tables,
+    first_kind: int,
+    people: People,
+    calendar: Calendar,
+    today: int,
+    stays: Stays,
+    walk: Walk,
+) -> bool:
+    """Give earlier cases their contacts, from today on, in streams that were just added."""
+    for day in range(today):
+        for first in range(people.first_case[day], people.first_case[day + 1], BATCH):
+            batch = people.cases[first : min(first + BATCH, people.first_case[day + 1])]
+            draw_courses(run, tables, batch, float(calendar.ends.shape[1] - day), stays)
+            if not _file_contacts(
+                run, tables, first_kind, people, calendar, day, float(today - day), stays, walk
+            ):
+                return False
     return True
 
 
@@ -42,18 +70,20 @@ def schedule_cases(
 def _file_contacts(
     run: Key,
     tables: Tables,
+    first_kind: Any,
     people: People,
     calendar: Calendar,
     day: int,
-    horizon: float,
+    earliest: float,
     stays: Stays,
     walk: Walk,
 ) -> bool:
-    for kind in range(len(tables.streams)):
+    horizon = float(calendar.ends.shape[1] - day)
+    for kind in range(first_kind, len(tables.streams)):
         stream = tables.streams[kind]
         walking, number = start_walk(stays, stream, horizon, walk), np.int64(0)
         while walking:
-            walking, hits = next_contacts(run, stream, number, people.susceptible, 1.0, walk, walking)
+            walking, hits = next_contacts(run, stream, number, people.susceptible, earliest, walk, walking)
             if not has_room(calendar, hits):
                 return False
             for hit in range(hits):
@@ -68,17 +98,18 @@ def _file_contacts(
 
 @routine
 def _file_stage_changes(
-    tables: Tables, calendar: Calendar, tally: Tally, day: int, horizon: float, stays: Stays
+    tables: Tables, calendar: Calendar, tally: Tally, day: int, stays: Stays, every_exit: bool
 ) -> None:
+    horizon = float(len(tally.infections) - day)
     for group in range(len(stays.size)):
         for stage in range(FIRST_STAGE, tables.last_stage + 1):
-            deadly = tables.death_chance[group, stage] >= 0
+            watched = every_exit or tables.death_chance[group, stage] >= 0
             exits, next_states = stays.exit[group, stage], stays.next_state[group, stage]
             for index in range(stays.size[group, stage]):
-                leaves = day + np.int64(min(exits[index], horizon))
-                row = tally.counts[np.uint64(leaves + 1), group]
+                gone = day + np.int64(np.ceil(min(exits[index], horizon + 1)))  # the first row that shows it
+                row = tally.counts[np.uint64(gone), group]
                 row[stage] -= 1
                 row[next_states[index]] += 1
-                if deadly and exits[index] < horizon:
-                    agent, time = stays.agent[group, stage, index], time_of_day(exits[index] % 1)
-                    set_event(add(calendar, EXITS, leaves), time, agent, agent, stage, next_states[index])
+                if watched and exits[index] <= horizon:
+                    agent = stays.agent[group, stage, index]
+                    set_event(add(calendar, EXITS, gone - 1), 0.0, agent, agent, stage, next_states[index])

@@ -4,25 +4,15 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.engine import calendar, steps
-from abm.engine.state import BATCH, EVENT, PROGRESS, People, Tally, Today, new_stays, new_walk
-from abm.engine.tables import compile_tables
+from abm.engine.roster import new_roster
+from abm.engine.scheduling import schedule_new_streams
+from abm.engine.setup import Setup
+from abm.engine.state import BATCH, new_people, new_stays, new_tally, new_today, new_walk
+from abm.engine.supervisor import Supervisor
+from abm.engine.tables import with_excess
 from abm.jit import callback
 from abm.keyed import run_key
 from abm.models.disease import FEEDBACK_DIMENSIONS
-from abm.population.census import take_census
-from abm.scenario.schema import Scenario, daily_presence, model_of
-
-
-class Setup:
-    """What all replicates of a scenario share. Nothing in it changes while they run."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.days = scenario.days
-        self.model = model_of(scenario)
-        self.census = take_census(self.model, scenario.population.agents)
-        self.disease = self.model.disease()
-        self.tables = compile_tables(self.model, self.disease, self.census)
-        self.presence = daily_presence(scenario)
 
 
 def stop_signal() -> Array:
@@ -34,55 +24,56 @@ class Simulation:
     def __init__(
         self, setup: Setup, seed: int, replicate: int, stop: Array | None = None, history: bool = False
     ) -> None:
-        agents, days = setup.census.agents, setup.days
-        groups, states = setup.census.counts.shape
-        channels, words = len(setup.model.channels), agents // 64 + 1
-        self.setup = setup
+        self.setup, self.tables = setup, setup.tables
         self.run = run_key(seed, replicate)
         self.stop = stop_signal() if stop is None else stop
-        self.people = People(
-            susceptible=np.full(words, 2**64 - 1, dtype=np.uint64),
-            dead=np.zeros(words, dtype=np.uint64),
-            case_number=np.zeros(agents, dtype=np.uint32),
-            cases=np.empty(agents, dtype=EVENT),
-            first_case=np.zeros(days + 1, dtype=np.int64),
-            keeps_history=history,
+        self._begin(history)
+        self.supervisor = (
+            Supervisor(setup, self.run, self.people, self.roster, history) if setup.supervised else None
         )
-        self.tally = Tally(
-            counts=np.zeros((days + 2, groups, states), dtype=np.int64),
-            infections=np.zeros((days, groups, channels), dtype=np.int64),
-            overload_deaths=np.zeros((days, groups), dtype=np.int64),
+        self.controls = self.supervisor.controls if self.supervisor else setup.controls
+
+    def _begin(self, history: bool) -> None:
+        setup, agents = self.setup, self.setup.census.agents
+        (groups, states), channels = setup.census.counts.shape, len(setup.model.channels)
+        # Rules cannot be run twice, so a supervised run must be able to add streams where it stands.
+        self.people = new_people(agents, setup.steps, history or setup.supervised)
+        self.roster = new_roster(self.tables, states, kept=setup.supervised or setup.model.weekly)
+        self.tally = new_tally(setup.census.counts, setup.steps, channels)
+        self.today = new_today(self.tables, states)
+        self.calendar = calendar.new_calendar(
+            setup.steps, agents // 2 + 4 * calendar.BLOCK * min(agents, BATCH)
         )
-        self.today = Today(
-            progress=np.zeros(1, dtype=PROGRESS),
-            shares=np.zeros((groups, states)),
-            acceptance=np.zeros((channels, groups, groups)),
-            crowding=np.zeros(groups),
-        )
-        self.calendar = calendar.new_calendar(days, agents // 2 + 2 * calendar.BLOCK * min(agents, BATCH))
-        self.stays = new_stays(groups, setup.tables.last_stage)
-        self.walk = new_walk()
-        self.tally.counts[0] = setup.census.counts
-        steps.place_initial_cases(self.run, setup.tables, self.people, self.tally, self.today)
+        self.stays, self.walk = new_stays(groups, self.tables.last_stage), new_walk()
+        steps.place_initial_cases(self.run, self.tables, self.people, self.roster, self.tally, self.today)
 
     @property
-    def day(self) -> int:
+    def step(self) -> int:
         return int(self.today.progress[0]["day"])
 
     @property
     def capped_exits(self) -> int:
         return int(self.today.progress[0]["capped"])
 
-    def advance(self, days: int | None = None) -> None:
-        """Run that many more days, or to the end."""
-        setup = self.setup
-        until = setup.days if days is None else min(self.day + days, setup.days)
-        while not steps.advance(
+    def advance(self, count: int | None = None) -> None:
+        """Run that many more steps, or to the end."""
+        until = self.setup.steps if count is None else min(self.step + count, self.setup.steps)
+        if not self.supervisor:
+            self._run_kernels(until)
+            return
+        self.supervisor.open(self.step)
+        while self.step < until and not self.stop[0]:
+            self._run_kernels(self.step + 1)
+            self.supervisor.open(self.step)
+
+    def _run_kernels(self, until: int) -> None:
+        while need := steps.advance(
             self.run,
-            setup.tables,
-            callback(setup.disease.feedback, FEEDBACK_DIMENSIONS),
-            setup.presence.at_midday,
+            self.tables,
+            callback(self.setup.disease.feedback, FEEDBACK_DIMENSIONS),
+            self.controls,
             self.people,
+            self.roster,
             self.calendar,
             self.tally,
             self.today,
@@ -90,5 +81,21 @@ class Simulation:
             self.walk,
             until,
             self.stop,
+        ):
+            if need == steps.NEEDS_CALENDAR:
+                self.calendar = calendar.enlarged(self.calendar)
+            else:
+                self._add_streams()
+
+    def _add_streams(self) -> None:
+        """The outcome is the same as if the streams had been there from the start."""
+        first = len(self.tables.streams)
+        self.tables = with_excess(self.tables, self.today.highest)
+        if not self.people.keeps_history:
+            if self.step:
+                self._begin(history=False)
+            return
+        while not schedule_new_streams(
+            self.run, self.tables, first, self.people, self.calendar, self.step, self.stays, self.walk
         ):
             self.calendar = calendar.enlarged(self.calendar)

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.arrays import Array, Floats, Ints
+from abm.engine.tables import Tables
 from abm.jit import inline
+from abm.models.levers import NO_POLICY
 
 BATCH = 1024
 """Cases that are worked on together: enough for vector instructions, few enough for the cache."""
@@ -23,7 +25,7 @@ EVENT = np.dtype(
 
 a contact        from `source`; `kind` is the stream, and `detail` the contact's number in it
 a case           the contact that infected the agent; or, with `kind` INITIAL, a start in state `detail`
-an exit          from the stage `kind`, which may end in death, towards the state `detail`
+an exit          from the stage `kind` towards the state `detail`
 """
 INITIAL = 0xFFFF
 
@@ -32,7 +34,7 @@ class People(NamedTuple):
     susceptible: Array
     """A bit for each agent, as of the start of the day. It stays in the cache when larger arrays do not."""
     dead: Array
-    """A bit for each agent."""
+    """A bit for each agent whose death was decided on leaving a stage."""
     case_number: Array
     """For each agent, 1 plus the index in `cases`; 0 if never infected."""
     cases: Array
@@ -43,6 +45,18 @@ class People(NamedTuple):
     """If not, each day's cases take the place of the last day's, which no kernel reads again."""
 
 
+def new_people(agents: int, steps: int, history: bool) -> People:
+    words = agents // 64 + 1
+    return People(
+        susceptible=np.full(words, 2**64 - 1, dtype=np.uint64),
+        dead=np.zeros(words, dtype=np.uint64),
+        case_number=np.zeros(agents, dtype=np.uint32),
+        cases=np.empty(agents, dtype=EVENT),
+        first_case=np.zeros(steps + 1, dtype=np.int64),
+        keeps_history=history,
+    )
+
+
 class Tally(NamedTuple):
     counts: Ints
     """[day, group, state]. Rows after today hold the changes that are already due; one spare row takes
@@ -51,6 +65,13 @@ class Tally(NamedTuple):
     """[day, group, channel]"""
     overload_deaths: Ints
     """[day, group]"""
+
+
+def new_tally(initial: Ints, steps: int, channels: int) -> Tally:
+    counts = np.zeros((steps + 2, *initial.shape), dtype=np.int64)
+    counts[0] = initial
+    infections = np.zeros((steps, len(initial), channels), dtype=np.int64)
+    return Tally(counts, infections, np.zeros((steps, len(initial)), dtype=np.int64))
 
 
 PROGRESS = np.dtype(
@@ -66,12 +87,37 @@ PROGRESS = np.dtype(
 
 
 class Today(NamedTuple):
-    """What the model's feedback reads and writes, and where the run stands."""
+    """Where the run stands, and this step's conditions."""
 
     progress: Array
-    shares: Floats
+    mass: Floats
+    levers: Floats
     acceptance: Floats
     crowding: Floats
+    """These four are the arguments of the model's feedback, by group."""
+    out: Floats
+    """[cohort]: the chance that someone whom nothing holds is out rather than at home."""
+    chance: Floats
+    """`acceptance` by cohort, with distancing."""
+    highest: Floats
+    """[channel]: the highest `chance`."""
+    most: Floats
+    """[channel, source cohort, source's place]: the same, for weekly streams."""
+
+
+def new_today(tables: Tables, states: int) -> Today:
+    groups, cohorts, channels = len(tables.bounds) - 1, len(tables.cohort_group), len(tables.ceilings)
+    return Today(
+        progress=np.zeros(1, dtype=PROGRESS),
+        mass=np.zeros((3, groups, states)),
+        levers=np.zeros((groups, len(NO_POLICY))),
+        acceptance=np.zeros((channels, groups, groups, 2, 2)),
+        crowding=np.zeros(groups),
+        out=np.zeros(cohorts),
+        chance=np.zeros((channels, cohorts, cohorts, 2, 2)),
+        highest=np.zeros(channels),
+        most=np.zeros((channels, cohorts, 2)),
+    )
 
 
 class Stays(NamedTuple):

@@ -1,16 +1,21 @@
-"""A model's disease and a census, compiled to the arrays that the kernels read."""
+"""A model's disease and a census, compiled to the arrays that the kernels read. Time counts in steps."""
 
+from collections.abc import Mapping
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.arrays import Array, Floats, Ints
+from abm.errors import InputError
 from abm.models.base import Model
-from abm.models.disease import Disease, per_group
+from abm.models.disease import Disease
+from abm.models.groups import per_group
+from abm.policies.cohorts import Cohorts
 from abm.population.census import Census
 
 SUSCEPTIBLE, FIRST_STAGE = 0, 1
+MAX_STREAMS = 0xFFFF
 
 STREAM = np.dtype(
     [
@@ -18,85 +23,128 @@ STREAM = np.dtype(
         ("stage", np.int64),
         ("channel", np.int64),
         ("label", np.int64),  # keys the stream's draws, and stays the same when other streams come or go
-        ("mean_gap", np.float64),  # days between contacts
+        ("mean_gap", np.float64),  # between contacts
         ("first_target", np.int64),
         ("targets", np.int64),
+        ("floor", np.float64),  # the stream carries the part of the acceptance from `floor` to `floor + span`
+        ("span", np.float64),
     ]
 )
 """The would-be contacts that someone of one group makes in one stage and channel with a range of agents."""
 
+STAY = np.dtype([("law", np.int64), ("mean", np.float64), ("variation", np.float64)])
+
 
 class Tables(NamedTuple):
-    """Stages are numbered as the model's states, so the infected ones are 1 to `last_stage`."""
+    """Stages are numbered as the model's states: 1 to `last_stage`, and then recovered and dead."""
 
+    weekly: bool
     bounds: Ints
+    cohort_bounds: Ints
+    cohort_group: Ints
+    cohort_weight: Floats
     last_stage: int
-    dead: int
-    mean_days: Floats
+    hospital_channel: int
+    stays: Array
     """[stage]"""
     branches: Floats
-    """[group, stage, state]: the chance that the next state is this one or an earlier one."""
+    """[group, state, next state]: the chance of that next state or an earlier one. The row of the
+    susceptible says where an infection begins."""
     death_chance: Floats
-    """[group, stage], negative where the stage cannot end in death."""
+    """[group, stage], negative where death is not decided on leaving."""
     streams: Array
+    ceilings: Floats
+    """[channel]: the highest acceptance that the streams can carry."""
     constants: Floats
 
 
-def compile_tables(model: Model, disease: Disease, census: Census) -> Tables:
+def compile_tables(model: Model, disease: Disease, census: Census, cohorts: Cohorts) -> Tables:
     groups, states = census.counts.shape
-    mean_days = np.zeros(states)
-    chances = np.zeros((groups, states, states))
-    death_chance = np.full((groups, states), -1.0)
+    stays, death_chance = np.zeros(states, dtype=STAY), np.full((groups, states), -1.0)
+    branches = np.ones((groups, states, states))
+    branches[:, SUSCEPTIBLE] = _cumulative(disease.begins_in or {model.stages[0]: 1.0}, model)
     for stage in disease.stages:
         index = model.states.index(stage.name)
-        mean_days[index] = stage.mean_days
-        for state, chance in stage.leads_to.items():
-            chances[:, index, model.states.index(state)] = per_group(chance, groups)
+        stays[index] = stage.law, stage.mean, stage.variation
+        branches[:, index] = _cumulative(stage.leads_to, model)
         if stage.death_chance is not None:
-            death_chance[:, index] = per_group(stage.death_chance, groups)
-    branches = chances.cumsum(axis=2)
-    branches[branches == branches[..., -1:]] = 1.0  # no rounding error may lead past the last branch
+            death_chance[:, index] = stage.death_chance
+    firsts = [census.age_bounds[group, ages.start] for group, ages in cohorts.members]
     return Tables(
+        weekly=model.weekly,
         bounds=census.bounds,
+        cohort_bounds=np.array([*firsts, census.agents]),
+        cohort_group=cohorts.group,
+        cohort_weight=cohorts.weight,
         last_stage=len(model.stages),
-        dead=model.states.index("dead") if "dead" in model.states else -1,
-        mean_days=mean_days,
+        hospital_channel=model.channels.index(model.hospital_channel) if model.hospital_channel else -1,
+        stays=stays,
         branches=branches,
         death_chance=death_chance,
-        streams=_streams(model, disease, census),
+        streams=_limited(_streams(model, disease, census)),
+        ceilings=np.ones(len(model.channels)),
         constants=np.ascontiguousarray(disease.constants, dtype=np.float64),
     )
 
 
+def _cumulative(chances: Mapping[str, Any], model: Model) -> Floats:
+    columns = [per_group(chances.get(state, 0.0), len(model.groups)) for state in model.states]
+    cumulative = np.column_stack(columns).cumsum(axis=1)
+    cumulative[cumulative == cumulative[:, -1:]] = 1.0  # no rounding error may lead past the last branch
+    return cumulative
+
+
 def _streams(model: Model, disease: Disease, census: Census) -> Array:
-    names, bounds, rows = model.group_names, census.bounds, []
+    groups, bounds, rows = len(model.groups), census.bounds, []
     for route in disease.transmissions:
         stage, channel = model.states.index(route.stage), model.channels.index(route.channel)
-        for first, last in _neighbours([name in route.targets for name in names]):
-            targets = int(bounds[last] - bounds[first])
-            # Targets are picked among initial members: the immune and the dead absorb contacts.
-            rate = route.rate * targets / census.agents
-            label = (channel * len(model.states) + stage) * len(names) + first
-            if rate > 0:
-                sources = map(names.index, route.sources)
-                rows += [(g, stage, channel, label, 1 / rate, bounds[first], targets) for g in sources]
+        for source, rates in enumerate(np.broadcast_to(route.rate, (groups, groups)).tolist()):
+            # Neighbouring groups with one rate are one range of agents.
+            for rate, run in groupby(range(groups), rates.__getitem__):
+                chosen = list(run)
+                first, targets = bounds[chosen[0]], bounds[chosen[-1] + 1] - bounds[chosen[0]]
+                # Targets are picked among initial members: the immune and the dead absorb contacts.
+                if (contacts := rate * int(targets) / census.agents) > 0:
+                    label = channel << 16 | stage << 8 | chosen[0]
+                    rows.append((source, stage, channel, label, 1 / contacts, first, targets, 0.0, 1.0))
     return np.array(rows, dtype=STREAM)
 
 
-def _neighbours(chosen: list[bool]) -> list[tuple[int, int]]:
-    """The unbroken ranges of chosen groups, each of which is one range of agents."""
-    runs = [list(run) for picked, run in groupby(range(len(chosen)), chosen.__getitem__) if picked]
-    return [(run[0], run[-1] + 1) for run in runs]
+def _limited(streams: Array) -> Array:
+    if len(streams) >= MAX_STREAMS:
+        raise InputError(
+            f"parameters: groups, stages and channels make {len(streams):,} kinds of contact, and agents "
+            f"allow fewer than {MAX_STREAMS:,}. Use fewer groups."
+        )
+    return streams
 
 
-def contacts_per_case(tables: Tables, days: int) -> float:
-    """The expected would-be contacts of a case within `days`, in the group that makes most."""
-    step = np.diff(tables.branches, axis=2, prepend=0.0)
-    visits = np.zeros(tables.death_chance.shape)
-    visits[:, FIRST_STAGE] = 1.0
+def with_excess(tables: Tables, needed: Floats) -> Tables:
+    """Add streams, each doubling a channel's ceiling, until it carries what is `needed`.
+
+    The streams that exist keep their draws, so scenarios that need no excess share them.
+    """
+    streams, ceilings = tables.streams, tables.ceilings.copy()
+    for channel, acceptance in enumerate(needed):
+        while (ceiling := ceilings[channel]) < acceptance:
+            excess = streams[(streams["channel"] == channel) & (streams["floor"] == 0)]
+            excess["label"] += int(2 * ceiling) << 24
+            excess["mean_gap"] /= ceiling
+            excess["floor"] = excess["span"] = ceiling
+            streams = _limited(np.concatenate([streams, excess]))
+            ceilings[channel] *= 2
+    return tables._replace(streams=streams, ceilings=ceilings)
+
+
+def contacts_per_case(tables: Tables, steps: int) -> float:
+    """The expected would-be contacts of a case within `steps`, in the group that makes most."""
+    chances = np.diff(tables.branches, axis=2, prepend=0.0)
+    visits = chances[:, SUSCEPTIBLE].copy()
     for stage in range(FIRST_STAGE, tables.last_stage + 1):
-        visits += visits[:, stage, None] * step[:, stage]
+        visits += visits[:, stage, None] * chances[:, stage]
     streams, contacts = tables.streams, np.zeros(len(visits))
-    stay = visits[streams["group"], streams["stage"]] * np.minimum(tables.mean_days[streams["stage"]], days)
+    stay = visits[streams["group"], streams["stage"]] * np.minimum(
+        tables.stays["mean"][streams["stage"]], steps
+    )
     np.add.at(contacts, streams["group"], stay / streams["mean_gap"])
     return float(contacts.max())

@@ -2,125 +2,179 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
 
 from abm.arrays import Floats
 from abm.models.disease import Disease
-from abm.models.trajectory import Trajectory, with_mean, with_total
+from abm.models.groups import Group
+from abm.models.levers import NO_POLICY, PRESENT
+from abm.models.trajectory import Conditions, Trajectory, flow, with_mean, with_total
 from abm.schema import Table
 
 DAYS_A_YEAR = 365
-OLDEST_AGE = 99
-
-
-@dataclass(frozen=True)
-class Group:
-    """People whom the model treats alike."""
-
-    name: str
-    share: float
-    sector: str
-    ages: tuple[int, int]
-    """The youngest and the oldest age in years."""
-    can_lock_down: bool
+WEEK = 7
 
 
 class Model(ABC):
     """A model with its parameters set. Its equations and its agents' tables are written apart, so that
-    comparing the two checks both."""
+    comparing the two checks both.
+
+    The equations index `shares[group][state]`, `levers[group][lever]` and `contact[channel][source][target]`
+    and use plain arithmetic, so that the entries may be numbers, arrays or symbols.
+    """
 
     name: ClassVar[str]
     Parameters: ClassVar[type[Table]]
-    groups: ClassVar[tuple[Group, ...]]
-    stages: ClassVar[tuple[str, ...]]
-    """The infected states, in the order that people pass through them."""
-    final_states: ClassVar[tuple[str, ...]]
-    channels: ClassVar[tuple[str, ...]]
-    persons: ClassVar[int | None] = None
+    groups: tuple[Group, ...]
+    stages: tuple[str, ...]
+    """The infected states, in an order in which people pass through them."""
+    final_states: tuple[str, ...] = ("recovered", "dead")
+    channels: tuple[str, ...] = ("community",)
+
+    step_days = 1
+    """With 1, time is continuous and recorded daily. With 7, it moves a week at a time."""
+    default_days = DAYS_A_YEAR
+    default_start = dt.date(2020, 1, 1)
+    persons: int | None = None
     """The size of the real population that the model describes, if there is one."""
-    has_limits: ClassVar[bool] = False
+    has_limits = False
     """Whether `check` can fail, so that the equations must be solved before agents run."""
+    reports_gains = False
+    """Whether `outcomes` needs the same runs with no policy."""
+    outcomes_are_counts = True
+    """Whether `deaths` and `ever_infected` count the agents at the end, rather than being expectations."""
+    without_agents: str | None = None
+    """Why agents cannot run these parameters, if they cannot."""
+    without_equations: str | None = None
+
+    # What rules need to know of the model.
+    symptomatic: tuple[str, ...] = ()
+    known: tuple[str, ...] = ()
+    """Living states that are plain to see, so that nobody in them is flagged or tested."""
+    confirmed_as: Mapping[str, str] = MappingProxyType({})
+    """Stages that are reported as another once a test has confirmed them."""
+    hospital_channel: str | None = None
+    """Isolation does not reach into it."""
+    shop_channel: str | None = None
+    signal: tuple[float, float] | None = None
+    """The chances that a healthy and an infected person are flagged, if the equations test and isolate."""
+    assigns_work = False
+    """Whether a planner chooses between work and a productive activity at home."""
 
     def __init__(self, parameters: Any) -> None:
         self.parameters = parameters
         self.states = ("susceptible", *self.stages, *self.final_states)
         self.infected = slice(1, 1 + len(self.stages))
+        self.recovered = self.states.index("recovered")
+        self.living = slice(0, self.recovered + 1)
         self.group_names = tuple(group.name for group in self.groups)
         self.group_shares = np.array([group.share for group in self.groups])
+        self.weekly = self.step_days == WEEK
 
-    @property
-    def default_start(self) -> dt.date:
-        return dt.date(2020, 1, 1)
+    def steps(self, days: int) -> int:
+        return days // self.step_days
+
+    def default_levers(self) -> Floats:
+        """[group, lever] with no policy."""
+        return np.tile(NO_POLICY, (len(self.groups), 1))
 
     @abstractmethod
     def initial_shares(self) -> Floats:
         """[group, state] on day 0, summing to 1."""
 
+    def of_population(self, of_group: Floats) -> Floats:
+        return np.asarray(of_group * self.group_shares[:, None])
+
+    def compartments(self) -> list[int]:
+        """The state of each compartment of the equations, which may split a state into several."""
+        return list(range(len(self.states)))
+
     @abstractmethod
-    def rates(self, shares: Floats, present: Floats) -> tuple[Any, Any, Any]:
-        """The equations: change by [group][state], infections by [group][channel] and overload deaths
-        by [group], each per day."""
+    def rates(self, shares: Any, levers: Any, contact: Any) -> tuple[Any, Any, Any]:
+        """The equations: change by [group][compartment], infections by [group][channel] and overload
+        deaths by [group]. Each is per day, or for a weekly model the amount in the coming week."""
+
+    def screened(self, shares: Floats, levers: Floats) -> tuple[Floats, Floats]:
+        """By the equations: who is free of isolation, and the tests in each group."""
+        return shares, np.zeros(shares.shape[:-1])
 
     @abstractmethod
     def disease(self) -> Disease:
         """The tables for the agents."""
 
     @abstractmethod
-    def reproduction_numbers(self, shares: Floats, present: Floats) -> Floats:
-        """Infections that one case in each group would cause if conditions stayed as they are."""
+    def reproduction_numbers(self, runs: Trajectory) -> Floats:
+        """[run, step, group]: infections that one case would cause if conditions stayed as they are."""
 
     @abstractmethod
-    def output(self, shares: Floats, present: Floats) -> Floats:
-        """Output by group, per day and head of the initial population. A worker makes 1 a day."""
+    def output(self, now: Conditions) -> Floats:
+        """Output by group, for each head of the initial population."""
 
     @property
     @abstractmethod
     def normal_output(self) -> float:
         """Total output with no epidemic and no policy."""
 
-    @property
-    def reports_gains(self) -> bool:
-        """Whether `outcomes` needs the same runs with no policy."""
-        return False
+    def spending(self, runs: Trajectory) -> Floats:
+        """[run, step]: what rules cost, in the units of `output`."""
+        return runs.spending / self.step_days
+
+    def hospital_load(self, shares: Floats) -> Floats | None:
+        """By group, adding up to the model's measure of the strain on hospitals, if it has one."""
+        return None
+
+    def gauges(self, shares: Floats) -> dict[str, Floats]:
+        """What a trigger can watch, by group."""
+        gauges = {state: shares[..., index] for index, state in enumerate(self.states)}
+        gauges["infected"] = shares[..., self.infected].sum(axis=-1)
+        load = self.hospital_load(shares)
+        return gauges if load is None else gauges | {"hospital_load": load}
 
     def check(self, solution: Trajectory) -> None:
         """Raise InputError if the solution of the equations leaves the range where the model has meaning."""
         return
 
     def series(self, runs: Trajectory) -> dict[str, Floats]:
-        """Daily series as [run, day, group], with the whole population as an extra, last group."""
-        shares, present = runs.shares, runs.presence.at_start
-        series = {state: with_total(shares[..., index]) for index, state in enumerate(self.states)}
-        series["infected"] = with_total(shares[..., self.infected].sum(axis=-1))
-        series["new_infections"] = self.flow(runs.infections.sum(axis=-1))
+        """Series as [run, step, group], with the whole population as an extra, last group."""
+        shares, now = runs.shares, runs.opening
+        series = {name: with_total(values) for name, values in self.gauges(shares).items()}
+        series["new_infections"] = flow(runs.infections.sum(axis=-1))
         for index, channel in enumerate(self.channels):
-            series[f"new_infections_{channel}"] = self.flow(runs.infections[..., index])
+            series[f"new_infections_{channel}"] = flow(runs.infections[..., index])
         if "dead" in self.states:
-            series["new_deaths"] = self.flow(np.diff(shares[..., self.states.index("dead")], axis=1))
-        series["lockdown"] = with_mean(np.broadcast_to(1 - present, shares.shape[:-1]), self.group_shares)
-        series["reproduction_number"] = with_mean(
-            self.reproduction_numbers(shares, present), self.group_shares
-        )
-        series["output"] = series["consumption"] = with_total(self.output(shares, present))
-        return series
+            series["new_deaths"] = flow(np.diff(shares[..., -1], axis=1))
+        locked_down = np.broadcast_to(1 - now.levers[..., PRESENT], shares.shape[:-1])
+        output = self.output(now)
+        # Groups bear the cost of rules in proportion to their size.
+        consumption = output - self.spending(runs)[..., None] * self.group_shares
+        return series | {
+            "lockdown": with_mean(locked_down, self.group_shares),
+            "isolated": with_total(self._isolated(now)),
+            "vaccinated": with_total(runs.vaccinated),
+            "new_tests": flow(runs.tests[:, :-1]),
+            "reproduction_number": with_mean(self.reproduction_numbers(runs), self.group_shares),
+            "output": with_total(output),
+            "consumption": with_total(consumption),
+        }
 
     def outcomes(self, runs: Trajectory, no_policy: Trajectory | None) -> dict[str, Floats]:
         """One number a run for each outcome."""
-        totals = runs.shares.sum(axis=2)
-        dead = totals[:, -1, self.states.index("dead")] if "dead" in self.states else np.zeros(len(totals))
-        output = self.output(runs.midday_shares, runs.presence.at_midday).sum(axis=-1)
+        totals, years = runs.shares.sum(axis=2), self.step_days / DAYS_A_YEAR
+        output = self.output(runs.during).sum(axis=-1)
         return {
-            "deaths": dead,
+            "deaths": totals[:, -1, self.living.stop :].sum(axis=-1),
             "ever_infected": totals[:, -1, 1:].sum(axis=-1),
             "peak_infected": totals[..., self.infected].sum(axis=-1).max(axis=-1),
-            "output_loss": (1 - output / self.normal_output).sum(axis=-1) / DAYS_A_YEAR,
+            "output_loss": (1 - output / self.normal_output).sum(axis=-1) * years,
+            "tests": runs.tests[:, :-1].sum(axis=(1, 2)),
+            "testing_cost": self.spending(runs)[:, :-1].sum(axis=-1) / self.normal_output * years,
+            "isolation_days": self._isolated(runs.during).sum(axis=(1, 2)) * self.step_days,
+            "vaccinated": runs.vaccinated[:, -1].sum(axis=-1),
         }
 
-    @staticmethod
-    def flow(by_group: Floats) -> Floats:
-        """A flow as a series. Nothing is known of the day that begins as the run ends."""
-        unknown = np.full_like(by_group[:, :1], np.nan)
-        return with_total(np.concatenate([by_group, unknown], axis=1))
+    def _isolated(self, now: Conditions) -> Floats:
+        return np.asarray((now.shares - now.free)[..., self.living].sum(axis=-1))

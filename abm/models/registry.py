@@ -1,7 +1,13 @@
 """The models that a scenario can name."""
 
 from abm.models.base import Model
+from abm.models.custom.model import Custom
+from abm.models.multi_risk.model import MultiRisk
 from abm.models.safer.model import Safer
+from abm.models.sequential.model import Sequential
 from abm.models.sir.model import Sir
+from abm.models.test_isolate.model import TestIsolate
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Sir, Safer)}
+MODELS: dict[str, type[Model]] = {
+    model.name: model for model in (Sir, Safer, MultiRisk, Sequential, TestIsolate, Custom)
+}

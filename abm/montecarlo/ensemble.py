@@ -8,14 +8,15 @@ import pandas as pd
 
 from abm.arrays import Array, Floats
 from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
-from abm.engine.simulation import Setup, Simulation
+from abm.engine.setup import Setup
+from abm.engine.simulation import Simulation
 from abm.errors import InputError
 from abm.montecarlo.equations import solve_equations
 from abm.montecarlo.executor import Batch, Job, execute
 from abm.montecarlo.resources import plan_threads, require_memory
 from abm.results.result import Result
 from abm.results.tables import QUANTILES, bands_table, daily_table
-from abm.scenario.schema import Scenario
+from abm.scenario.schema import Scenario, baseline_of
 from abm.solver.integrate import solve, solve_without_policy
 
 BAND_REPLICATES = 256
@@ -29,14 +30,15 @@ def prepare_job(scenario: Scenario, seed: int, replicates: range, threads: int, 
     """Make every check that can refuse a scenario."""
     setup = Setup(scenario)
     model, no_policy = setup.model, None
-    if model.has_limits:
+    if model.has_limits and not setup.plan.without_equations():
         solve(scenario)
-    sampled = min(len(replicates), BAND_REPLICATES) * setup.days * (len(model.groups) + 1)
+    sampled = min(len(replicates), BAND_REPLICATES) * setup.steps * (len(model.groups) + 1)
     summary_bytes = sampled * _BYTES_A_SAMPLED_GROUP_DAY + len(replicates) * _BYTES_A_REPLICATE
     threads = plan_threads(scenario, setup, min(threads, len(replicates)), summary_bytes)
     if model.reports_gains and scenario.policy:
-        solve_without_policy(scenario)
-        no_policy = Setup(scenario.with_changes({"policy": ()}))
+        no_policy = Setup(baseline_of(scenario))
+        if not no_policy.plan.without_equations():
+            solve_without_policy(scenario)
     elif model.reports_gains:
         no_policy = setup
     return Job(setup, seed, replicates, threads, progress, no_policy)
@@ -100,7 +102,8 @@ def run_ensemble(scenario: Scenario, seed: int, replicates: range, threads: int,
         quantiles = {name: np.quantile(paths, QUANTILES, axis=0) for name, paths in summary.sample.items()}
         tables["bands"] = bands_table(scenario, quantiles)
     replay = partial(replay_agents, scenario, seed, tables["replicates"])
-    return Result(scenario, seed, tables, ode=partial(solve_equations, scenario), agents=replay)
+    ode = None if job.setup.plan.without_equations() else partial(solve_equations, scenario)
+    return Result(scenario, seed, tables, ode=ode, agents=replay)
 
 
 def replay_agents(scenario: Scenario, seed: int, replicates: pd.DataFrame, replicate: int) -> pd.DataFrame:
@@ -108,13 +111,15 @@ def replay_agents(scenario: Scenario, seed: int, replicates: pd.DataFrame, repli
     agents = scenario.population.agents
     require_memory(agents * TABLE_BYTES_AN_AGENT, f"a table of {agents:,} agents", "Run fewer agents.")
     simulation = Simulation(Setup(scenario), seed, replicate, history=True)
-    while simulation.day < scenario.days:
+    while simulation.step < simulation.setup.steps:
         simulation.advance(1)  # so that Ctrl-C is heard
     table = agent_table(simulation)
 
     recorded = replicates[replicates["replicate"] == replicate].iloc[0]
     found = {"ever_infected": table["state"] != "susceptible", "deaths": table["state"] == "dead"}
-    if any(not math.isclose(found[name].mean(), recorded[name], abs_tol=1e-12) for name in found):
+    if simulation.setup.model.outcomes_are_counts and any(
+        not math.isclose(found[name].mean(), recorded[name], abs_tol=1e-12) for name in found
+    ):
         raise InputError(
             f"replicate {replicate} does not run again to its stored outcomes. "
             "Read its agents with the version of safer-abm that made the result."

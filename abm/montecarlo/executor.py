@@ -10,7 +10,9 @@ from typing import TypeVar
 import numpy as np
 
 from abm.arrays import Floats, Ints
-from abm.engine.simulation import Setup, Simulation, stop_signal
+from abm.engine.records import Record, trajectory
+from abm.engine.setup import Setup
+from abm.engine.simulation import Simulation, stop_signal
 from abm.models.trajectory import Trajectory
 from abm.montecarlo.progress import progress_bar
 
@@ -42,7 +44,7 @@ class Batch:
 
 def batch_size(setup: Setup) -> int:
     """Small runs share Python's overhead. Threads have no say, so that sums keep their order."""
-    return min(max(400_000 // (setup.census.agents + 20 * setup.days), 1), 64)
+    return min(max(400_000 // (setup.census.agents + 20 * setup.steps * len(setup.plan.cohorts) ** 2), 1), 64)
 
 
 def execute(job: Job, digest: Callable[[Batch], T], collect: Callable[[T], None]) -> None:
@@ -82,8 +84,8 @@ class _Worker:
         self._finished = np.zeros(len(job.replicates), dtype=np.bool_)
 
     def replicates_done(self) -> float:
-        days = sum(simulation.day for simulation in self._running.copy().values())
-        return int(np.count_nonzero(self._finished)) + days / self.job.setup.days
+        steps = sum(simulation.step for simulation in self._running.copy().values())
+        return int(np.count_nonzero(self._finished)) + steps / self.job.setup.steps
 
     def run(self, replicates: range) -> Batch:
         job = self.job
@@ -94,7 +96,7 @@ class _Worker:
         return Batch(replicates, runs, job.setup.model.outcomes(runs, no_policy), capped)
 
     def _simulate(self, setup: Setup, replicates: range, watched: bool) -> tuple[Trajectory, Ints]:
-        tallies, capped = [], []
+        records, capped = [], []
         for replicate in replicates:
             simulation = Simulation(setup, self.job.seed, replicate, self.stop)
             if watched:
@@ -104,10 +106,7 @@ class _Worker:
                 raise _StoppedError
             self._running.pop(replicate, None)
             self._finished[replicate - self.job.replicates.start] = True
-            tallies.append(simulation.tally)
+            records.append(Record.of(simulation))
             capped.append(simulation.capped_exits)
             del simulation  # before the next one takes its memory
-        counts, infections, overload = (
-            np.stack(part) / setup.census.agents for part in zip(*tallies, strict=True)
-        )
-        return Trajectory(counts[:, :-1], infections, overload, setup.presence), np.array(capped)
+        return trajectory(setup, records), np.array(capped)

@@ -6,7 +6,7 @@ import numpy as np
 import psutil
 
 from abm.engine.calendar import BLOCK
-from abm.engine.simulation import Setup
+from abm.engine.setup import Setup
 from abm.engine.state import EVENT
 from abm.engine.tables import contacts_per_case
 from abm.errors import InputError
@@ -16,6 +16,7 @@ from abm.solver.integrate import solve
 MAX_CONTACTS_A_CASE = 100_000
 
 _BYTES_AN_AGENT = 4.25  # a case number and two bits
+_ROSTER_BYTES = 5  # state, status, end of isolation, and a share of the list of the ill
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -40,39 +41,53 @@ def require_memory(needed: float, what: str, advice: str) -> None:
 
 def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: float) -> int:
     """As many of `threads` as memory allows. Refuses a job that does not fit on one."""
-    contacts = contacts_per_case(setup.tables, setup.days)
+    contacts = contacts_per_case(setup.tables, setup.steps)
     if contacts > MAX_CONTACTS_A_CASE:
         raise InputError(
             f"parameters: each case would make {contacts:,.0f} infectious contacts, and agents allow at most "
             f"{MAX_CONTACTS_A_CASE:,}. Lower transmission or shorten the infection."
         )
     spare = available_memory() - summary_bytes
-    if threads * _replicate_bytes(setup, cases=1.0, pending=contacts + 1) <= spare:
+    if threads * _replicate_bytes(setup, 1.0, 1.0, contacts + 1) <= spare:
         return threads
     each = expected_replicate_bytes(scenario, setup)
-    what = f"population.agents = {setup.census.agents:,} over days = {setup.days:,}"
+    what = f"population.agents = {setup.census.agents:,} over days = {scenario.days:,}"
     require_memory(each + summary_bytes, what, "Use fewer agents or days.")
     return max(1, min(threads, int(spare // each)))
 
 
 def expected_replicate_bytes(scenario: Scenario, setup: Setup) -> float:
     """One replicate's peak, from the epidemic that the equations predict."""
-    path = solve(scenario)
+    try:
+        path = solve(scenario.with_changes({"policy": ()}) if setup.plan.without_equations() else scenario)
+    except InputError:
+        return _replicate_bytes(setup, 1.0, 1.0, contacts_per_case(setup.tables, setup.steps) / 2)
     totals, new = path.shares[0].sum(axis=1), path.infections[0].sum(axis=(1, 2))
     susceptible, infected = totals[:, 0], totals[:, setup.model.infected].sum(axis=1)
     staying = np.clip((infected[1:] - new) / np.maximum(infected[:-1], 1e-300), 0, 1)
-    contacts = contacts_per_case(setup.tables, setup.days)
+    contacts = contacts_per_case(setup.tables, setup.steps)
     # A contact waits in the calendar only if its target was susceptible when it was drawn.
     peak = pending = infected[0] * contacts * susceptible[1]
-    for day in range(setup.days):
+    for day in range(setup.steps):
         pending = pending * staying[day] + new[day] * contacts * susceptible[day + 1]
         peak = max(peak, pending)
-    return _replicate_bytes(setup, cases=1 - susceptible[0] + new.max(), pending=peak)
+    if setup.model.weekly:
+        peak = 0.0
+    if setup.supervised or setup.model.weekly or setup.model.stages[0] in _deadly_stages(setup):
+        peak += infected.max()  # each has an exit waiting
+    return _replicate_bytes(setup, 1 - susceptible[-1], 1 - susceptible[0] + new.max(), peak)
 
 
-def _replicate_bytes(setup: Setup, cases: float, pending: float) -> float:
-    """One day's `cases` and the `pending` events are per agent."""
+def _deadly_stages(setup: Setup) -> list[str]:
+    return [stage.name for stage in setup.disease.stages if stage.death_chance is not None]
+
+
+def _replicate_bytes(setup: Setup, cases: float, cases_a_step: float, pending: float) -> float:
+    """The cases and the `pending` events are per agent."""
     # A calendar that outgrows its first size is copied.
-    events = cases + pending * (1 if pending < 0.5 else 2)
-    a_day = _BYTES_A_GROUP_DAY * (len(setup.model.groups) + 1) + BLOCK * EVENT.itemsize
-    return setup.census.agents * (_BYTES_AN_AGENT + events * EVENT.itemsize) + setup.days * a_day
+    events = (cases if setup.supervised else cases_a_step) + pending * (1 if pending < 0.5 else 2)
+    an_agent = _BYTES_AN_AGENT + events * EVENT.itemsize
+    if setup.supervised or setup.model.weekly:
+        an_agent += _ROSTER_BYTES
+    a_step = _BYTES_A_GROUP_DAY * (len(setup.plan.cohorts) + 1) + BLOCK * EVENT.itemsize
+    return setup.census.agents * an_agent + setup.steps * a_step + 4 * setup.controls.contact.nbytes

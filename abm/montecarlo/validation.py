@@ -1,5 +1,6 @@
 """Compare agents with the equations, path by path, at several population sizes. See docs/validation.md."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,13 @@ from abm.models.trajectory import Trajectory
 from abm.montecarlo.ensemble import OutcomeLog, prepare_job
 from abm.montecarlo.equations import solve_equations
 from abm.montecarlo.executor import Batch, Job, execute
+from abm.montecarlo.finite_size import luck_variance, unfinished
 from abm.population.census import starts_with_a_case
 from abm.results.validation import (
     ALLOWANCE_AGENTS,
-    ALLOWANCE_PER_PEAK,
     FALSE_ALARM_CHANCE,
+    LARGE_POPULATION,
+    MOST_LUCK,
     Validation,
 )
 from abm.scenario.schema import Scenario, model_of
@@ -28,8 +31,14 @@ MIN_REPLICATES = 10
 """With fewer agents or replicates, the tolerance is so wide that a pass would mean little."""
 
 _SIZE_DIVISORS = (64, 16, 4, 1)
-_STILL_TO_COME = 0.01
-"""A run has died out if it has no case left while the equations have yet to infect this share."""
+_MOST_BY_DEFAULT = 20
+
+
+def default_size(scenario: Scenario) -> int:
+    """The scenario's size, raised to a whole number of millions at which early luck matters little."""
+    variance = luck_variance(model_of(scenario), solve(scenario), LARGE_POPULATION)
+    millions = min(max(math.ceil(variance / MOST_LUCK), 1), _MOST_BY_DEFAULT)
+    return max(scenario.population.agents, millions * LARGE_POPULATION)
 
 
 def validate_agents(
@@ -42,6 +51,7 @@ def validate_agents(
             f"population.agents = {largest:,}: validation needs at least {MIN_AGENTS:,}, and is meant for a "
             "million or more. Small populations truly differ from the equations; `abm run` shows how."
         )
+    solution, expected = solve(truth), solve_equations(truth).outcomes
     sizes = [largest // divisor for divisor in _SIZE_DIVISORS]
     sizes = [size for size in sizes if size == largest or starts_with_a_case(model, size)]
     # The largest size has the replicates that `abm run` would give. Each other size has its own.
@@ -56,14 +66,13 @@ def validate_agents(
         for order, size in enumerate(reversed(sizes))
     ][::-1]
 
-    solution, expected = solve(truth), solve_equations(truth).outcomes
     runs, paths = [], []
     for job in jobs:
         errors = _Errors(job, solution)
         execute(job, errors.digest, errors.collect)
         gaps = errors.daily_gaps()
         runs.append(errors.replicate_table())
-        paths.append(_worst_days(gaps))
+        paths.append(_worst_days(gaps).assign(luck_variance=errors.luck))
     tables = {
         "replicates": pd.concat(runs, ignore_index=True),
         "paths": pd.concat(paths, ignore_index=True),
@@ -93,8 +102,8 @@ class _Errors:
         self.model: Model = job.setup.model
         self.agents, self.replicates = job.setup.census.agents, len(job.replicates)
         self.expected = _paths(solution)[0]
-        susceptible = solution.shares[0, :, :, 0].sum(axis=-1)
-        self.unfinished = susceptible - susceptible[-1] >= _STILL_TO_COME
+        self.unfinished = unfinished(solution)
+        self.luck = luck_variance(self.model, solution, self.agents)
         self.sum, self.squares = np.zeros_like(self.expected), np.zeros_like(self.expected)
         self.log = OutcomeLog()
         self.rms: list[Floats] = []
@@ -123,10 +132,10 @@ class _Errors:
         se = np.sqrt(np.maximum(self.squares - n * bias**2, 0) / (n - 1) / n)
         # Bonferroni over every day of every path, which holds however the days are correlated.
         multiple = stats.t.isf(FALSE_ALARM_CHANCE / 2 / bias.size, n - 1)
-        allowance = (ALLOWANCE_AGENTS + ALLOWANCE_PER_PEAK * self.expected.max(axis=0)) / self.agents
+        allowance = ALLOWANCE_AGENTS / self.agents + min(self.luck, MOST_LUCK) / 2 * self.expected.max(axis=0)
         names = [*self.model.states, *(f"infections_{channel}" for channel in self.model.channels)]
         index = pd.MultiIndex.from_product(
-            [[self.agents], range(len(bias)), self.model.group_names, names],
+            [[self.agents], np.arange(len(bias)) * self.model.step_days, self.model.group_names, names],
             names=["agents", "day", "group", "path"],
         )
         columns = {"ode": self.expected, "bias": bias, "se": se, "tolerance": multiple * se + allowance}

@@ -43,12 +43,12 @@ class Tabulated(Table):
     def knots(self, origin: dt.date) -> list[float]:
         return [day_number(day, origin) for day in self.days]
 
-    def check(self, origin: dt.date) -> None:
+    def check(self, key: str, origin: dt.date) -> None:
         if len(self.days) != len(self.values):
-            raise ValueError(f"level has {len(self.days)} days but {len(self.values)} values")
+            raise ValueError(f"{key} has {len(self.days)} days but {len(self.values)} values")
         for earlier, later in pairwise(self.days):
             if day_number(later, origin) <= day_number(earlier, origin):
-                raise ValueError(f"level.days must increase, but {later} follows {earlier}")
+                raise ValueError(f"{key}.days must increase, but {later} follows {earlier}")
 
 
 def _kind(level: Any) -> str:
@@ -65,3 +65,7 @@ Level = Annotated[
     | Annotated[Tabulated, Tag("<table>")],
     Discriminator(_kind),
 ]
+
+
+def level_at(level: Level, time: Floats, origin: dt.date) -> Floats:
+    return level.at(time, origin) if isinstance(level, Logistic | Tabulated) else np.full(len(time), level)

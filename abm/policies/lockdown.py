@@ -3,33 +3,48 @@
 import datetime as dt
 from typing import Literal
 
-from abm.models.base import Group
-from abm.policies.levels import Level, Tabulated
-from abm.policies.rule import Days, Rule
-from abm.policies.selector import EVERYONE, Selector
+from abm.errors import InputError
+from abm.models.base import Model
+from abm.policies.days import Days
+from abm.policies.levels import Level
+from abm.policies.measure import Measure
+from abm.policies.selector import Selector
+from abm.schema import Share
 
 
-class Lockdown(Rule):
-    """Keep a share of the chosen people from work. Who they are is drawn afresh for each contact."""
+class Lockdown(Measure):
+    """Keep a share of the chosen people from work: drawn afresh all the time, or always the same people."""
 
     rule: Literal["lockdown"] = "lockdown"
-    who: Selector = EVERYONE
     level: Level
+    assignment: Literal["random", "persistent"] = "random"
+    compliance: Share = 1.0
 
-    def apply(self, days: Days) -> None:
-        days.keep_home(self.who, share=self.level)
+    def plan(self, days: Days) -> None:
+        days.keep_home(self.who, self.level, self.compliance, persistent=self.personal)
 
-    def knots(self, origin: dt.date) -> list[float]:
-        return super().knots(origin) + ([] if isinstance(self.level, float) else self.level.knots(origin))
+    @property
+    def personal(self) -> bool:
+        return self.assignment == "persistent"
 
-    def check(self, origin: dt.date, groups: tuple[Group, ...]) -> None:
-        super().check(origin, groups)
-        self.who.check(groups)
-        if isinstance(self.level, Tabulated):
-            self.level.check(origin)
-        if not any(group.can_lock_down for group in groups if self.who.matches(group)):
-            allowed = ", ".join(repr(group.sector) for group in groups if group.can_lock_down)
-            raise ValueError(
-                f"lockdown cannot apply to {self.who.sector or self.who.group!r}: "
-                f"this model locks down only sector {allowed}"
-            )
+    def without_equations(self, model: Model) -> str | None:
+        return (
+            'assignment = "persistent" keeps the same people home'
+            if self.personal
+            else super().without_equations(model)
+        )
+
+    def check(self, model: Model, origin: dt.date) -> None:
+        super().check(model, origin)
+        require_lockable(self.who, model)
+
+
+def require_lockable(who: Selector, model: Model) -> None:
+    """The chosen must include someone whom the model locks down, and name nobody whom it does not."""
+    chosen = [group for group in model.groups if who.ages_in(group)]
+    exempt = [group for group in chosen if not group.can_lock_down]
+    if exempt and (exempt == chosen or who.sector or who.group):
+        allowed = ", ".join(repr(group.sector) for group in model.groups if group.can_lock_down)
+        raise InputError(
+            f"lockdown cannot apply to {exempt[0].name!r}: this model locks down only sector {allowed}"
+        )

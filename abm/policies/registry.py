@@ -1,6 +1,47 @@
 """The rules that a scenario can name."""
 
-from abm.policies.lockdown import Lockdown
-from abm.policies.rule import Rule
+from typing import Any
 
-RULES: dict[str, type[Rule]] = {"lockdown": Lockdown}
+from abm.errors import suggestion
+from abm.policies.distancing import Distancing
+from abm.policies.isolation import Isolation
+from abm.policies.lockdown import Lockdown
+from abm.policies.measure import Measure
+from abm.policies.own import OwnRule, Rule
+from abm.policies.passports import Passports
+from abm.policies.sequential_lifting import SequentialLifting
+from abm.policies.shielding import Shielding
+from abm.policies.testing import Testing
+from abm.policies.vaccination import Vaccination
+from abm.policies.vaccine import Vaccine
+from abm.policies.work_share import WorkShare
+
+RULES: dict[str, type[Measure]] = {
+    "lockdown": Lockdown,
+    "sequential_lifting": SequentialLifting,
+    "distancing": Distancing,
+    "shielding": Shielding,
+    "passports": Passports,
+    "work_share": WorkShare,
+    "isolation": Isolation,
+    "testing": Testing,
+    "vaccine": Vaccine,
+    "vaccination": Vaccination,
+    "python": OwnRule,
+}
+
+
+def as_measure(data: Any) -> Measure:
+    if isinstance(data, Measure):
+        return data
+    if isinstance(data, Rule):
+        return OwnRule.of(data)
+    if not isinstance(data, dict):
+        raise ValueError("must be a table, written under [[policy]], or an instance of abm.Rule")
+    name = data.get("rule")
+    if not isinstance(name, str) or name not in RULES:
+        problem = "the key 'rule' is missing" if name is None else f"rule = {name!r} is unknown"
+        raise ValueError(f"{problem}. {suggestion(str(name), [rule for rule in RULES if rule != 'python'])}")
+    if name == "python" and not isinstance(data.get("code"), Rule | None):
+        raise ValueError("a file cannot hold code: pass an instance of abm.Rule in Python")
+    return RULES[name].model_validate(data)

@@ -1,28 +1,62 @@
 """Whom a rule is aimed at."""
 
-from pydantic import StrictStr
+import re
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, StrictStr
 
 from abm.errors import suggestion
-from abm.models.base import Group
-from abm.schema import Table
+from abm.models.ages import OLDEST_AGE
+from abm.models.groups import Group
+from abm.schema import Age, OneOrMany, Table
+
+
+def _age_range(ages: Any) -> Any:
+    if isinstance(ages, str) and (found := re.fullmatch(r"\s*(\d+)\s*(?:\+|-\s*(\d+))\s*", ages)):
+        return int(found[1]), int(found[2] or max(OLDEST_AGE, int(found[1])))
+    if not isinstance(ages, list | tuple) or len(ages) != 2:
+        raise ValueError('must be a range such as "65+", "20-49" or [20, 49], with both ends included')
+    return ages
 
 
 class Selector(Table):
-    """People who match every key that is given."""
+    """People who match every key that is given. A list of names matches any of them."""
 
-    sector: StrictStr | None = None
-    group: StrictStr | None = None
+    age: Annotated[tuple[Age, Age], BeforeValidator(_age_range)] | None = None
+    sector: OneOrMany[StrictStr] | None = None
+    group: OneOrMany[StrictStr] | None = None
 
-    def matches(self, group: Group) -> bool:
-        return self.sector in (None, group.sector) and self.group in (None, group.name)
+    def ages_in(self, group: Group) -> range:
+        """The ages that are chosen in a group: none, if the group does not match."""
+        if group.sector not in _names(self.sector, group.sector) or group.name not in _names(
+            self.group, group.name
+        ):
+            return range(0)
+        youngest, oldest = self.age or group.ages
+        return range(max(youngest, group.ages[0]), min(oldest, group.ages[1]) + 1)
 
-    def check(self, groups: tuple[Group, ...]) -> None:
-        known = {"sector": [group.sector for group in groups], "group": [group.name for group in groups]}
-        for key, names in known.items():
-            if (name := getattr(self, key)) not in (None, *names):
-                raise ValueError(f"who.{key} = {name!r} is unknown. {suggestion(name, names)}")
-        if not any(map(self.matches, groups)):
-            raise ValueError(f"who matches nobody: group {self.group!r} is not in sector {self.sector!r}")
+    def splits(self, group: Group) -> bool:
+        return 0 < len(self.ages_in(group)) < len(EVERYONE.ages_in(group))
+
+    def check(self, groups: tuple[Group, ...], key: str = "who") -> None:
+        for field, known in {"sector": [g.sector for g in groups], "group": [g.name for g in groups]}.items():
+            for name in _names(getattr(self, field), known[0]):
+                if name not in known:
+                    raise ValueError(
+                        f"{key}.{field} = {name!r} is unknown. {suggestion(name, dict.fromkeys(known))}"
+                    )
+        if not any(map(self.ages_in, groups)):
+            described = "; ".join(
+                f"{g.name}: sector {g.sector}, ages {g.ages[0]}-{g.ages[1]}" for g in groups
+            )
+            raise ValueError(f"{key} = {self} matches nobody. The groups are {described}")
+
+    def __str__(self) -> str:
+        return "{ " + ", ".join(f"{key} = {value!r}" for key, value in self if value is not None) + " }"
+
+
+def _names(given: str | tuple[str, ...] | None, default: str) -> tuple[str, ...]:
+    return given if isinstance(given, tuple) else (default if given is None else given,)
 
 
 EVERYONE = Selector()

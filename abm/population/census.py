@@ -1,12 +1,16 @@
-"""Turn a model's shares into whole people. Each group is a range of agent numbers."""
+"""Turn a model's shares into whole people.
+
+Agents are numbered by group and then by age, so whoever a rule is aimed at is a few ranges of numbers.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from abm.arrays import Floats, Ints
+from abm.arrays import Array, Floats, Ints
 from abm.errors import InputError
+from abm.models.ages import age_weights
 from abm.models.base import Model
 
 
@@ -14,6 +18,8 @@ from abm.models.base import Model
 class Census:
     counts: Ints
     """[group, state] on day 0."""
+    age_bounds: Ints
+    """[group, age]: the first agent of the group who is at least that old. The last column ends the group."""
 
     @property
     def agents(self) -> int:
@@ -23,6 +29,10 @@ class Census:
     def bounds(self) -> Ints:
         """Group g is agents bounds[g] up to, but not including, bounds[g + 1]."""
         return np.concatenate([[0], self.counts.sum(axis=1).cumsum()])
+
+    def ages(self) -> Array:
+        sizes = np.diff(self.age_bounds)
+        return np.repeat(np.tile(np.arange(sizes.shape[1], dtype=np.int16), len(sizes)), sizes.ravel())
 
 
 def starts_with_a_case(model: Model, agents: int) -> bool:
@@ -35,7 +45,7 @@ def take_census(model: Model, agents: int) -> Census:
     if not starts_with_a_case(model, agents):
         prevalence = float(shares[:, model.infected].sum())
         if prevalence < 1e-12:
-            raise InputError("nobody is infected on day 0: set parameters.initial_infected above 0")
+            raise InputError("nobody is infected on day 0: the initial share of infected must be above 0")
         raise InputError(
             f"population.agents = {agents:,}: a starting prevalence of {prevalence:.3g} rounds to nobody. "
             f"Use at least {math.ceil(1 / prevalence):,} agents, or start with more infected."
@@ -44,8 +54,16 @@ def take_census(model: Model, agents: int) -> Census:
     final = range(model.infected.stop, len(model.states))
     for states in (model.infected, *(slice(state, state + 1) for state in final)):
         counts[:, states] = _apportion(shares[:, states], _nearest(shares[:, states].sum() * agents))
-    counts[:, 0] = _apportion(model.group_shares, agents) - counts.sum(axis=1)
-    return Census(counts)
+    sizes = _apportion(model.group_shares, agents)
+    for row, size in zip(counts, sizes, strict=True):
+        while row.sum() > size:  # rounding may overfill a group that has almost no susceptible
+            row[row.argmax()] -= 1
+        row[0] = size - row.sum()
+    by_age = [
+        _apportion(age_weights(*group.ages), size) for group, size in zip(model.groups, sizes, strict=True)
+    ]
+    ends = np.cumsum(by_age).reshape(len(sizes), -1)
+    return Census(counts, np.column_stack([ends[:, -1] - sizes, ends]))
 
 
 def _nearest(amount: float) -> int:

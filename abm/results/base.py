@@ -55,7 +55,7 @@ class Outcomes(ABC):
             found.append(
                 f"{', '.join(undefined.columns[undefined.any()])}: undefined in "
                 f"{undefined.any(axis=1).sum():,} of {len(runs):,} replicates, "
-                "where a group was empty or hospitals used up all output."
+                "where a group was empty or nothing was left to consume."
             )
         return found
 

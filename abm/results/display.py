@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,9 +15,35 @@ _LABELS = {
     "ever_infected": "Ever infected",
     "peak_infected": "Peak infected",
     "peak_hospital": "Peak in hospital",
+    "peak_critical": "Peak in critical care",
+    "vaccinated": "Vaccinated",
+    "tests": "Tests a person",
+    "isolation_days": "Days isolated a person",
     "output_loss": "Output lost",
+    "output_trough": "Deepest fall in output",
+    "testing_cost": "Cost of tests",
+    "welfare_loss": "Welfare lost",
+    "welfare": "Welfare",
+    "objective": "Objective",
 }
-PERSON_OUTCOMES = ("deaths", "overload_deaths", "ever_infected", "peak_infected", "peak_hospital")
+_PLAIN_NUMBERS = ("tests", "isolation_days", "welfare", "objective")
+_ONLY_IF_USED = ("tests", "isolation_days", "testing_cost", "vaccinated")
+_EXPLANATIONS = {
+    "output_loss": "Output lost is a share of one normal year's output.",
+    "welfare_old": "Welfare is discounted lifetime utility a person.",
+    "gain_old": "Gain is the lifelong rise in consumption that would make no policy as good.",
+    "welfare_loss": "Output and welfare lost are discounted, and stated as a permanent fall.",
+    "objective": "It includes careers lost to death. The objective adds the cost of deaths, in years of GDP.",
+}
+PERSON_OUTCOMES = (
+    "deaths",
+    "overload_deaths",
+    "ever_infected",
+    "peak_infected",
+    "peak_hospital",
+    "peak_critical",
+    "vaccinated",
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +79,17 @@ class Summary:
         return output.getvalue()
 
 
-def in_reading_order(outcomes: Sequence[str]) -> list[str]:
-    return [name for name in _LABELS if name in outcomes] + [name for name in outcomes if name not in _LABELS]
+def in_reading_order(outcomes: Mapping[str, float]) -> list[str]:
+    """Leaves out what belongs to rules that the run did not use."""
+    names = [name for name in _LABELS if name in outcomes] + [
+        name for name in outcomes if name not in _LABELS
+    ]
+    return [name for name in names if name not in _ONLY_IF_USED or outcomes[name]]
+
+
+def explanations(outcomes: Mapping[str, float]) -> list[str]:
+    notes = [note for name, note in _EXPLANATIONS.items() if name in outcomes]
+    return notes[1:] if "welfare_loss" in outcomes else notes
 
 
 def label(outcome: str) -> str:
@@ -65,7 +100,9 @@ def label(outcome: str) -> str:
 def amount(outcome: str, value: float, sign: str = "") -> str:
     if math.isnan(value):
         return "undefined"
-    if outcome.startswith("welfare_"):
+    if outcome in _PLAIN_NUMBERS:
+        return f"{value:{sign}z,.4f}"
+    if outcome not in _LABELS and outcome.startswith("welfare_"):
         return f"{value:{sign}z,.{1 if abs(value) < 1000 else 0}f}"
     return percent(value, sign)
 

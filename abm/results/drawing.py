@@ -2,12 +2,14 @@
 
 import io
 import re
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import matplotlib as mpl
 import matplotlib.dates as mdates
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -25,6 +27,14 @@ class Plate:
     name: str
     caption: str
     svg: bytes
+
+
+def colours(names: Sequence[str]) -> dict[str, str]:
+    """Beyond the palette's size, a scale that colour blindness leaves in order."""
+    if len(names) <= len(PALETTE):
+        return dict(zip(names, PALETTE, strict=False))
+    scale = mpl.colormaps["viridis"]
+    return {name: to_hex(scale(0.9 * index / len(names))) for index, name in enumerate(names)}
 
 
 def style() -> AbstractContextManager[None]:

@@ -1,9 +1,11 @@
 """Which panels describe a result, and what each shows."""
 
 from dataclasses import dataclass
+from functools import partial
 
-from abm.results.drawing import BLUE, GREEN, ORANGE, PALETTE, PURPLE
-from abm.results.tables import ALL
+from abm.models.base import Model
+from abm.models.groups import ALL
+from abm.results.drawing import BLUE, GREEN, ORANGE, PURPLE, colours
 from abm.scenario.schema import Scenario, model_of
 
 
@@ -32,54 +34,86 @@ class Panel:
     """Whether this is an input, the same for agents and equations."""
 
 
+_people = partial(Panel, counts_people=True)
+
+
 def panels_for(scenario: Scenario, columns: set[str]) -> list[Panel]:
-    return _epidemic(scenario, columns) + _policy(scenario) + _economy(scenario, columns)
-
-
-def _epidemic(scenario: Scenario, columns: set[str]) -> list[Panel]:
+    """`columns` are the series that are not zero throughout."""
     model = model_of(scenario)
     persons = model.persons or scenario.population.agents
-    colours = dict(zip(model.group_names, PALETTE, strict=False))
+    return [
+        *_infection(model, persons),
+        *_severity(model, persons, columns),
+        *_spread(model),
+        *_policy(scenario, model, persons, columns),
+        *_economy(model, columns),
+    ]
 
-    def people(name: str, title: str, unit: str, caption: str, curves: list[Curve], **more: object) -> Panel:
-        return Panel(name, title, unit, caption, curves, counts_people=True, **more)  # type: ignore[arg-type]
 
-    stages = [Curve(s, s.capitalize(), c, scale=persons) for s, c in zip(model.stages, PALETTE, strict=False)]
+def _each_step(model: Model, unit: str = "Persons") -> str:
+    return f"{unit} a {'week' if model.weekly else 'day'}"
+
+
+def _by_group(model: Model, column: str, scale: float | None = None) -> list[Curve]:
+    """With no scale, in percent of each group."""
+    colour = colours(model.group_names)
+    return [
+        Curve(column, g.name.capitalize(), colour[g.name], g.name, scale or 100 / g.share)
+        for g in model.groups
+    ]
+
+
+def _infection(model: Model, persons: int) -> list[Panel]:
+    stages = [
+        Curve(name, name.capitalize(), colour, scale=persons)
+        for name, colour in colours(model.stages).items()
+    ]
     channels = [
-        Curve(f"new_infections_{channel}", channel.capitalize(), colour, scale=persons)
-        for channel, colour in zip(model.channels, PALETTE, strict=False)
+        Curve(f"new_infections_{name}", name.capitalize(), colour, scale=persons)
+        for name, colour in colours(model.channels).items()
     ]
-    susceptible = [
-        Curve("susceptible", group.name.capitalize(), colours[group.name], group.name, 100 / group.share)
-        for group in model.groups
+    title = "New infections by channel" if len(channels) > 1 else "New infections"
+    return [
+        _people("infected", "Currently infected", "Persons", "People in each stage of infection.", stages),
+        _people("channels", title, _each_step(model), "Where people are infected.", channels),
     ]
-    panels = [
-        people("infected", "Currently infected", "Persons", "People in each stage of infection.", stages),
-        people(
-            "channels", "New infections by channel", "Persons a day", "Where people are infected.", channels
-        ),
-    ]
-    if "hospital_capacity" in columns:
+
+
+def _severity(model: Model, persons: int, columns: set[str]) -> list[Panel]:
+    panels = []
+    if {"hospital", "hospital_capacity"} <= columns:
         patients = [Curve("hospital", "Patients", BLUE, scale=persons)]
-        beds = (scenario.parameters.hospital_capacity * persons, "Capacity")
-        caption = "Above capacity, every patient's chance of death rises."
-        panels.append(people("hospital", "Hospital load", "Persons", caption, patients, threshold=beds))
+        beds = (model.parameters.hospital_capacity * persons, "Capacity")
+        panels.append(
+            _people("hospital", "Hospital load", "Persons", "Patients against beds.", patients, beds)
+        )
     if "dead" in columns:
         dead = [Curve("dead", "Everyone", PURPLE, scale=persons)]
-        dead += [Curve("dead", name.capitalize(), colours[name], name, persons) for name in colours]
-        daily = [Curve("new_deaths", "Everyone", PURPLE, scale=persons)]
+        dead += _by_group(model, "dead", persons) if 1 < len(model.groups) <= 3 else []
+        new = [Curve("new_deaths", "Everyone", PURPLE, scale=persons)]
+        title = "Weekly deaths" if model.weekly else "Daily deaths"
         panels += [
-            people("deaths", "Cumulative deaths", "Persons", "Includes those who died before day 0.", dead),
-            people("daily_deaths", "Daily deaths", "Persons a day", "Includes deaths from overload.", daily),
+            _people("deaths", "Cumulative deaths", "Persons", "Includes any who died before day 0.", dead),
+            _people("daily_deaths", title, _each_step(model), "Includes any deaths from overload.", new),
         ]
+    return panels
+
+
+def _spread(model: Model) -> list[Panel]:
+    susceptible = _by_group(model, "susceptible")
     return [
-        *panels,
-        Panel("susceptible", "Never infected", "% of each group", "Who is still susceptible.", susceptible),
+        Panel(
+            "susceptible",
+            "Never infected",
+            "% of each group",
+            "Includes any whom a vaccine protects.",
+            susceptible,
+        ),
         Panel(
             "reproduction",
             "Reproduction number",
             "Infections a case",
-            "What one case would cause if the day's conditions lasted, averaged over the population.",
+            "What one case would cause if conditions lasted.",
             [Curve("reproduction_number", "Everyone", BLUE)],
             threshold=(1.0, "R = 1"),
             from_zero=False,
@@ -87,50 +121,47 @@ def _epidemic(scenario: Scenario, columns: set[str]) -> list[Panel]:
     ]
 
 
-def _policy(scenario: Scenario) -> list[Panel]:
-    groups = zip(model_of(scenario).groups, PALETTE, strict=False)
-    curves = [
-        Curve("lockdown", g.name.capitalize(), colour, g.name, 100) for g, colour in groups if g.can_lock_down
+def _policy(scenario: Scenario, model: Model, persons: int, columns: set[str]) -> list[Panel]:
+    locked = [
+        c
+        for c, group in zip(_by_group(model, "lockdown", 100), model.groups, strict=True)
+        if group.can_lock_down
     ]
-    caption = "The share that is kept from work."
-    return (
-        [Panel("policy", "Lockdown", "% of the group", caption, curves, imposed=True)]
-        if scenario.policy
-        else []
+    fixed = not any(rule.trigger or rule.rule == "python" for rule in scenario.policy)
+    isolated, tests = (
+        Curve("isolated", "Isolated", BLUE, scale=persons),
+        Curve("new_tests", "Tests", BLUE, scale=persons),
     )
-
-
-def _economy(scenario: Scenario, columns: set[str]) -> list[Panel]:
-    scale = 100 / model_of(scenario).normal_output
-    output, unit = [Curve("output", "Output", BLUE, scale=scale)], "% of normal output"
-    if "consumption_per_worker" not in columns:
-        return [
-            Panel(
-                "output",
-                "Output",
-                unit,
-                "The ill and the locked down produce nothing.",
-                output,
-                from_zero=False,
-            )
-        ]
-    return [
+    vaccinated = _by_group(model, "vaccinated")
+    panels = [
         Panel(
-            "output",
-            "Output and consumption",
-            unit,
-            "The gap pays for hospital beds and for the waste in transfers.",
-            [*output, Curve("consumption", "Consumption", ORANGE, scale=scale)],
-            from_zero=False,
+            "policy", "Lockdown", "% of the group", "The share that is kept from work.", locked, imposed=fixed
         ),
-        Panel(
-            "consumption",
-            "Consumption a person",
-            "% of one worker's output",
-            "Transfers are costly, so the old, the ill and the idled consume less than workers.",
-            [
-                Curve("consumption_per_worker", "Workers", BLUE, scale=100),
-                Curve("consumption_per_non_worker", "Non-workers", GREEN, scale=100),
-            ],
-        ),
+        _people("isolation", "In isolation", "Persons", "They meet nobody and do not work.", [isolated]),
+        _people("tests", "Tests", _each_step(model, "Tests"), "Tests taken, whatever their result.", [tests]),
+        Panel("vaccination", "Vaccinated", "% of each group", "Doses given, protective or not.", vaccinated),
     ]
+    return [panel for panel in panels if panel.curves[0].column in columns]
+
+
+def _economy(model: Model, columns: set[str]) -> list[Panel]:
+    scale, transfers = 100 / model.normal_output, "consumption_per_worker" in columns
+    curves = [Curve("output", "Output", BLUE, scale=scale)]
+    title, caption = "Output", "What illness and policy leave of production."
+    if transfers or "new_tests" in columns:
+        curves.append(Curve("consumption", "Consumption", ORANGE, scale=scale))
+        paid = "hospital beds, the waste in transfers and any tests" if transfers else "tests"
+        title, caption = "Output and consumption", f"The gap pays for {paid}."
+    split = Panel(
+        "consumption",
+        "Consumption a person",
+        "% of one worker's output",
+        "Transfers are costly, so the old, the ill and the idled consume less than workers.",
+        [
+            Curve("consumption_per_worker", "Workers", BLUE, scale=100),
+            Curve("consumption_per_non_worker", "Non-workers", GREEN, scale=100),
+        ],
+    )
+    return [Panel("output", title, "% of normal output", caption, curves, from_zero=False)] + [
+        split
+    ] * transfers

@@ -54,7 +54,8 @@ def plates(result: Result) -> list[drawing.Plate]:
 
 
 def _panels(result: Result) -> list[Panel]:
-    return panels_for(result.scenario, set(result._tables["daily"].columns))
+    daily = result._tables["daily"]
+    return panels_for(result.scenario, {name for name in daily.columns[3:] if daily[name].any()})
 
 
 def _values(table: pd.DataFrame, curve: Curve) -> Floats:
@@ -66,16 +67,19 @@ def _draw(axes: Axes, panel: Panel, result: Result) -> None:
     dates = daily["date"].unique()
     means = [_values(daily, curve) for curve in panel.curves]
     size, unit = _unit(panel, max(np.nan_to_num(mean).max() for mean in means))
+    drawstyle = "steps-post" if panel.imposed else "default"
     for curve, mean in zip(panel.curves, means, strict=True):
-        axes.plot(dates, mean / size, color=curve.colour, linewidth=2.2, label=curve.label)
+        axes.plot(
+            dates, mean / size, color=curve.colour, linewidth=2.2, label=curve.label, drawstyle=drawstyle
+        )
         if panel.imposed:
-            axes.fill_between(dates, mean, color=curve.colour, alpha=0.15, linewidth=0)
+            axes.fill_between(dates, mean, color=curve.colour, alpha=0.15, linewidth=0, step="post")
             continue
         if bands is not None:
             for low, high, opacity in _BANDS:
                 below, above = (_values(bands[bands["quantile"] == q], curve) / size for q in (low, high))
                 axes.fill_between(dates, below, above, color=curve.colour, alpha=opacity, linewidth=0)
-        if result.seed is not None:
+        if result.seed is not None and result.ode:
             axes.plot(dates, _values(result.ode._tables["daily"], curve) / size, zorder=3, **_ODE_LINE)
     if panel.threshold:
         axes.axhline(
@@ -89,7 +93,7 @@ def _draw(axes: Axes, panel: Panel, result: Result) -> None:
     elif panel.from_zero:
         axes.set_ylim(0, 1.05 * axes.dataLim.ymax if axes.dataLim.ymax > 0 else 1)
     if len(panel.curves) > 1 or panel.threshold or panel.imposed:
-        axes.legend()
+        axes.legend(ncols=1 + len(panel.curves) // 8)
 
 
 def _unit(panel: Panel, largest: float) -> tuple[float, str]:
@@ -112,5 +116,6 @@ def _key(figure: Figure, result: Result) -> None:
             Patch(color=GREY, alpha=opacity, linewidth=0, label=label)
             for opacity, label in ((0.4, "50% of runs"), (0.18, "90% of runs"))
         ]
-    handles.append(Line2D([], [], label="ODE", **_ODE_LINE))
+    if result.ode:
+        handles.append(Line2D([], [], label="ODE", **_ODE_LINE))
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))

@@ -1,6 +1,5 @@
 """The result of running a scenario, by agents or by its equations."""
 
-import datetime as dt
 from collections.abc import Callable
 from functools import cached_property
 from numbers import Integral
@@ -9,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.errors import InputError
+from abm.models.groups import ALL
 from abm.results import display
 from abm.results.base import Outcomes
-from abm.results.tables import ALL
-from abm.scenario.schema import Scenario, model_of
+from abm.scenario.schema import Scenario, model_of, plan_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,9 +55,9 @@ class Result(Outcomes):
         return self._tables["bands"].copy() if "bands" in self._tables else None
 
     @cached_property
-    def ode(self) -> "Result":
-        """The same scenario by its equations."""
-        return self._solve() if self._solve else self
+    def ode(self) -> "Result | None":
+        """The same scenario by its equations, or None if they cannot follow it."""
+        return self._solve() if self._solve else self if self.seed is None else None
 
     def agents(self, replicate: int | None = None) -> pd.DataFrame:
         """One row a person of a replicate, by default the first: age, sector, final state and history."""
@@ -92,9 +91,9 @@ class Result(Outcomes):
         scenario, outcomes, uncertainty = self.scenario, self.outcomes, self.uncertainty
         real = model_of(scenario).persons
         persons = real or scenario.population.agents
-        expected = {} if self.seed is None else self.ode.outcomes
+        expected = self.ode.outcomes if self.ode and self.seed is not None else {}
         rows = []
-        for name in display.in_reading_order(list(outcomes)):
+        for name in display.in_reading_order(outcomes):
             people = f"{outcomes[name] * persons:,.0f}" if name in display.PERSON_OUTCOMES else ""
             row = [display.label(name), people, display.amount(name, outcomes[name])]
             if uncertainty:
@@ -103,29 +102,28 @@ class Result(Outcomes):
             rows.append(row + ([display.amount(name, expected[name])] if expected else []))
 
         header = ["Outcome", "Persons", *(["Mean", "SE", "90% of runs"] if uncertainty else ["Value"])]
-        end = scenario.start + dt.timedelta(scenario.days)
-        notes = [f"Persons are scaled to a population of {persons:,}."] if real or not expected else []
+        end = self._tables["daily"]["date"].iloc[-1].date()
+        notes = [f"Persons are scaled to a population of {persons:,}."] if real or self.seed is None else []
         if real and uncertainty and real != scenario.population.agents:
             notes.append(f"The spread between runs is that of {scenario.population.agents:,} people.")
-        notes.append("Output lost is a share of one normal year's output.")
-        if any(name.startswith("welfare_") for name in outcomes):
-            notes.append("Welfare is discounted lifetime utility a person.")
-        if any(name.startswith("gain_") for name in outcomes):
-            notes.append("Gain is the lifelong rise in consumption that would make no policy as good.")
+        notes += display.explanations(outcomes)
+        if not self.ode:
+            notes.append(f"The equations are not shown: {plan_of(scenario).without_equations()}.")
         subtitle = f"{scenario.start} to {end}: {self._method()}"
         return [display.Summary(scenario.name, subtitle, header + (["ODE"] if expected else []), rows, notes)]
 
     def _summary_table(self) -> pd.DataFrame:
-        uncertainty, expected = self.uncertainty, self.ode.outcomes
+        uncertainty, expected = self.uncertainty, self.ode.outcomes if self.ode else {}
         return pd.DataFrame(
-            {"outcome": name, "mean": mean, **uncertainty.get(name, {}), "ode": expected[name]}
+            {"outcome": name, "mean": mean, **uncertainty.get(name, {}), "ode": expected.get(name)}
             for name, mean in self.outcomes.items()
         )
 
     def _stored_tables(self) -> dict[str, pd.DataFrame]:
         if self.seed is None:
             return self._tables
-        stored = self._tables | {f"ode_{name}": table for name, table in self.ode._tables.items()}
+        solution = self.ode._tables if self.ode else {}
+        stored = self._tables | {f"ode_{name}": table for name, table in solution.items()}
         if "agents" not in stored and self.scenario.population.agents <= MAX_STORED_AGENTS:
             stored["agents"] = self.agents()
         return stored

@@ -21,8 +21,7 @@ from abm.version import __version__
 FORMAT = 1
 
 _TABLES = {
-    "equations": ("replicates", "daily"),
-    "result": ("replicates", "daily", "ode_replicates", "ode_daily"),
+    "result": ("replicates", "daily"),
     "validation": ("replicates", "paths", "gaps", "equations"),
 }
 _LIBRARIES = ("numba", "numpy", "scipy", "pandas", "pyarrow")
@@ -94,7 +93,7 @@ def read(folder: Path) -> Stored:
         )
         # The summary and the report are for people, who may edit or move them.
         names = [name for name in checksums.keys() if name.endswith(".parquet")]  # noqa: SIM118 (must be a table)
-        for needed in _TABLES[kind if seed is not None else "equations"]:
+        for needed in _TABLES[kind]:
             if f"{needed}.parquet" not in names:
                 raise ValueError(f"it lists no table {needed!r}")
     except (KeyError, TypeError, AttributeError, ValueError) as error:

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from abm.arrays import Array
+from abm.models.groups import ALL
 from abm.scenario.schema import Scenario, model_of
 
-ALL = "all"
-"""The `group` of rows that describe the whole population."""
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def daily_table(scenario: Scenario, series: Mapping[str, Array], repeats: int = 1) -> pd.DataFrame:
-    """One row for each day and group, from arrays [day, group] whose last group is everyone."""
-    groups = [*model_of(scenario).group_names, ALL]
-    day = np.tile(np.repeat(np.arange(scenario.days + 1), len(groups)), repeats)
+    """One row for each step and group, from arrays [day, group] whose last group is everyone."""
+    model = model_of(scenario)
+    groups = [*model.group_names, ALL]
+    day = np.tile(
+        np.repeat(np.arange(model.steps(scenario.days) + 1) * model.step_days, len(groups)), repeats
+    )
     keys = {
         "day": day,
         "date": (np.datetime64(scenario.start) + day).astype("datetime64[ms]"),

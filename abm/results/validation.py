@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 FALSE_ALARM_CHANCE = 0.001
 ALLOWANCE_AGENTS = 10
-ALLOWANCE_PER_PEAK = 500
-"""Finite-size bias may be (10 + 500 times the path's peak) / N: at a million, ten people plus 0.05%."""
+MOST_LUCK = 0.2
+"""The variance of early luck beyond which the finite-size allowance stops growing."""
 LARGE_POPULATION = 1_000_000
 
 
@@ -64,9 +64,11 @@ class Validation(Outcomes):
     @property
     def warnings(self) -> list[str]:
         found, agents = super().warnings, self.scenario.population.agents
-        if agents < LARGE_POPULATION:
+        if agents < (enough := max(LARGE_POPULATION, math.ceil(agents * self._luck() / MOST_LUCK))):
+            found.append(f"With {agents:,} agents the verdict is weak. Judge at {enough:,} or more.")
+        if any(rule.trigger for rule in self.scenario.policy):
             found.append(
-                f"With {agents:,} agents the verdict is weak. Judge at {LARGE_POPULATION:,} or more."
+                "Luck can move a trigger by a whole step, so agents may need to be very many to agree."
             )
         if (died_out := self._reported()["died_out"].mean()) > 0:
             found.append(
@@ -92,6 +94,9 @@ class Validation(Outcomes):
         paths = self._tables["paths"]
         return paths[paths["agents"] == self.scenario.population.agents]
 
+    def _luck(self) -> float:
+        return float(self._judged_paths()["luck_variance"].iloc[0])
+
     def _fit(self) -> tuple[float, float]:
         runs = self._tables["replicates"]
         runs = runs[runs["rms_error"] > 0]
@@ -116,7 +121,7 @@ class Validation(Outcomes):
         agents, bias, paths = self.scenario.population.agents, self.bias, self._judged_paths()
         judged = {row["outcome"]: row for row in bias[bias["agents"] == agents].to_dict("records")}
         rows = []
-        for name in display.in_reading_order(list(judged)):
+        for name in display.in_reading_order({name: row["mean"] for name, row in judged.items()}):
             row = judged[name]
             relative = f"{row['bias'] / abs(row['ode']):+z.2%}" if abs(row["ode"]) > 1e-12 else ""
             values = [
@@ -165,7 +170,7 @@ class Validation(Outcomes):
         ]
         rule = (
             f"Tolerance: Monte Carlo error at a {FALSE_ALARM_CHANCE:.1%} chance of any false alarm, "
-            f"plus ({ALLOWANCE_AGENTS} + {ALLOWANCE_PER_PEAK} x the path's peak) / N"
+            f"plus {ALLOWANCE_AGENTS} agents and {min(self._luck(), MOST_LUCK) / 2:.2%} of the path's peak"
         )
         return display.Summary("Largest gaps", rule, ["Path", "Day", "Bias", "SE", "Tolerance used"], rows)
 

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from abm.results import drawing
-from abm.results.drawing import BLUE, GREY, INK, PALETTE
+from abm.results.drawing import BLUE, GREY, INK
 from abm.results.validation import Validation
 
 _COLUMNS = 4
@@ -86,13 +86,13 @@ def _rows(validation: Validation) -> int:
 
 def _draw_gaps(figure: Figure | SubFigure, validation: Validation) -> None:
     gaps = validation._tables["gaps"]
-    colours = dict(zip(gaps["group"].unique(), PALETTE, strict=False))
+    colours = drawing.colours(list(gaps["group"].unique()))
     for index, (path, rows) in enumerate(gaps.groupby("path", sort=False)):
         axes = figure.add_subplot(_rows(validation), _COLUMNS, index + 1)
         axes.axhspan(-100, 100, color=GREY, alpha=0.12, linewidth=0)
         for group, line in rows.groupby("group", sort=False):
             axes.plot(
-                line["day"], 100 * line["bias"] / line["tolerance"], color=colours[group], linewidth=1.3
+                line["day"], 100 * line["bias"] / line["tolerance"], color=colours[str(group)], linewidth=1.3
             )
         reach = max(125, 110 * (rows["bias"] / rows["tolerance"]).abs().max())
         axes.set_title(str(path).replace("infections_", "Infections: ").capitalize(), fontsize=11)
@@ -100,4 +100,4 @@ def _draw_gaps(figure: Figure | SubFigure, validation: Validation) -> None:
         axes.margins(x=0)
     handles = [Line2D([], [], color=colour, label=group.capitalize()) for group, colour in colours.items()]
     tolerance = Patch(color=GREY, alpha=0.12, linewidth=0, label="Within tolerance")
-    figure.legend(handles=[*handles, tolerance], loc="outside lower center", ncols=len(handles) + 1)
+    figure.legend(handles=[*handles, tolerance], loc="outside lower center", ncols=min(len(handles) + 1, 10))

@@ -6,12 +6,16 @@ from typing import Any
 
 from abm.errors import InputError
 
+_WHOLE = ("level", "duration", "next", "initial")
+"""Tables whose keys depend on each other, so that a new one replaces the old."""
+
 
 def merge(base: Any, changes: Any) -> Any:
     """Tables merge key by key. Anything else, lists included, replaces what was there."""
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
         return changes
-    return {**base, **{key: merge(base.get(key), value) for key, value in changes.items()}}
+    merged = {key: value if key in _WHOLE else merge(base.get(key), value) for key, value in changes.items()}
+    return {**base, **merged}
 
 
 def set_paths(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -21,8 +25,7 @@ def set_paths(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         steps = path.replace("[", ".").replace("]", "").split(".")
         if steps[0] == "extends":
             raise InputError("extends cannot be set afterwards: name that scenario instead")
-        # A level's keys depend on its kind, so a new level replaces the old one whole.
-        keys = _set(keys, steps, value, path, whole=steps[0] == "policy")
+        keys = _set(keys, steps, value, path, whole=steps[0] == "policy" or steps[-1] in _WHOLE)
     return keys
 
 

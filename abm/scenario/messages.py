@@ -9,6 +9,7 @@ _BOUNDS = {"ge": "at least", "le": "at most"}
 _WORDING = {
     "finite_number": "must be a finite number",
     "model_type": "must be a table",
+    "dict_type": "must be a table",
     "tuple_type": "must be a list",
     "string_type": "must be text in quotes",
     "string_too_short": "must not be empty",
@@ -27,12 +28,12 @@ def explain(error: ValidationError) -> str:
 def _line(problem: ErrorDetails) -> str:
     kind, context, value = problem["type"], problem.get("ctx", {}), problem["input"]
     # Steps in angle brackets name the branch of a union, which users never wrote.
-    steps = [str(step) for step in problem["loc"] if not str(step).startswith("<")]
+    steps = [str(step) for step in problem["loc"] if not str(step).startswith(("<", "[key]"))]
     if kind == "unknown_key":
         return f"{'.'.join([*steps, context['key']])}: {problem['msg']}"
     path = ".".join(steps)
     if path == "model" and kind == "missing":
-        return 'model is missing: begin with extends = "safer-us", or model = "safer" or "sir"'
+        return 'model is missing: begin with extends = "safer-us", or name a model, as in model = "sir"'
     if kind == "missing":
         return f"{path} is missing"
     if path == "policy" and kind == "tuple_type":

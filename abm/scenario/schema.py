@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import (
     BeforeValidator,
     Field,
@@ -18,13 +17,13 @@ from pydantic import (
     model_validator,
 )
 
-from abm.arrays import Floats
 from abm.errors import InputError, suggestion
 from abm.models.base import Model
 from abm.models.registry import MODELS
-from abm.models.trajectory import Presence
-from abm.policies.registry import RULES
-from abm.policies.rule import Days, Rule
+from abm.policies.measure import Measure
+from abm.policies.own import OwnRule
+from abm.policies.plan import Plan
+from abm.policies.registry import as_measure
 from abm.scenario import editing, sources
 from abm.scenario.messages import explain
 from abm.schema import MAX_DAYS, Date, Table, Whole
@@ -36,18 +35,6 @@ MAX_AGENTS = 4_000_000_000
 class Population(Table):
     agents: Whole = Field(default=1_000_000, ge=1, le=MAX_AGENTS, description="simulated individuals")
     mixing: Literal["well-mixed"] = Field(default="well-mixed", description="anyone can meet anyone")
-
-
-def _rule(data: Any) -> Rule:
-    if isinstance(data, Rule):
-        return data
-    if not isinstance(data, dict):
-        raise ValueError("must be a table, written under [[policy]]")
-    name = data.get("rule")
-    if not isinstance(name, str) or name not in RULES:
-        problem = "the key 'rule' is missing" if name is None else f"rule = {name!r} is unknown"
-        raise ValueError(f"{problem}. {suggestion(str(name), RULES)}")
-    return RULES[name].model_validate(data)
 
 
 class Scenario(Table):
@@ -64,7 +51,7 @@ class Scenario(Table):
     days: Whole = Field(default=365, ge=1, le=MAX_DAYS, description="length of the run")
     parameters: Any = Field(default_factory=dict, validate_default=True)
     population: Population = Population()
-    policy: tuple[Annotated[SerializeAsAny[Rule], BeforeValidator(_rule)], ...] = ()
+    policy: tuple[Annotated[SerializeAsAny[Measure], BeforeValidator(as_measure)], ...] = ()
 
     def __init__(self, /, **keys: Any) -> None:
         try:
@@ -96,7 +83,11 @@ class Scenario(Table):
         return commented_toml(self)
 
     def _keys(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
+        keys = self.model_dump(exclude_none=True)
+        for rule, rule_keys in zip(self.policy, keys["policy"], strict=True):
+            if isinstance(rule, OwnRule):
+                rule_keys["code"] = rule.code
+        return keys
 
     @classmethod
     def _advice(cls, unknown_key: str, data: dict[str, Any]) -> str:
@@ -131,18 +122,27 @@ class Scenario(Table):
         if "model" not in info.data:
             return given
         schema = MODELS[info.data["model"]].Parameters
-        return schema.model_validate(editing.merge(schema().model_dump(), given))
+        # A table for SAFER's three groups may name only some of them.
+        tables = {
+            key: f.default.model_dump()
+            for key, f in schema.model_fields.items()
+            if isinstance(f.default, Table)
+        }
+        return schema.model_validate(editing.merge(tables, given))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         model = model_of(self)
-        if "start" not in self.model_fields_set:
-            object.__setattr__(self, "start", model.default_start)
+        for key, default in {"start": model.default_start, "days": model.default_days}.items():
+            if key not in self.model_fields_set:
+                object.__setattr__(self, key, default)
+        if model.steps(self.days) < 1:
+            raise ValueError(f"days = {self.days}: too few for one step of this weekly model")
         if not 1700 <= self.start.year <= 2150:
             raise ValueError(f"start = {self.start}: the year must be from 1700 to 2150")
         for index, rule in enumerate(self.policy):
             try:
-                rule.check(self.start, model.groups)
+                rule.check(model, self.start)
             except ValueError as error:
                 raise ValueError(f"policy.{index}: {error}") from None
         return self
@@ -152,13 +152,10 @@ def model_of(scenario: Scenario) -> Model:
     return MODELS[scenario.model](scenario.parameters)
 
 
-def present_at(scenario: Scenario, time: Floats) -> Floats:
-    """The share of each group that the policy leaves at work: [time, group]."""
-    days = Days(time, scenario.start, MODELS[scenario.model].groups)
-    days.impose(scenario.policy)
-    return days.present
+def baseline_of(scenario: Scenario) -> Scenario:
+    """What gains are measured against: no policy. A vaccine's arrival is no choice, so it stays."""
+    return scenario.with_changes({"policy": [rule for rule in scenario.policy if rule.rule == "vaccine"]})
 
 
-def daily_presence(scenario: Scenario) -> Presence:
-    days = np.arange(scenario.days + 1.0)
-    return Presence(present_at(scenario, days), present_at(scenario, days[:-1] + 0.5))
+def plan_of(scenario: Scenario) -> Plan:
+    return Plan(scenario.policy, model_of(scenario), scenario.start, scenario.days)

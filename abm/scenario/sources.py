@@ -9,7 +9,18 @@ from abm.scenario.editing import merge
 from abm.scenario.toml_file import read_toml
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
-BUILTINS = ("sir", "safer-us", "safer-us-reopen", "safer-april")
+BUILTINS = (
+    "sir",
+    "safer-us",
+    "safer-us-reopen",
+    "safer-april",
+    "multi-risk",
+    "sequential",
+    "sequential-early",
+    "sequential-late",
+    "test-isolate",
+    "seir",
+)
 
 
 def read(

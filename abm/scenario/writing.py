@@ -11,24 +11,48 @@ def commented_toml(scenario: Table) -> str:
     lines = _lines(scenario, skip=("parameters", "population", "policy"))
     sections = dict(scenario)
     for name in ("parameters", "population"):
-        lines += ["", f"[{name}]", *_lines(sections[name])]
+        lines += _section(name, sections[name])
     for rule in sections["policy"]:
-        lines += ["", "[[policy]]", *_lines(rule)]
+        lines += ["", "[[policy]]", *_lines(rule, unless_empty=True)]
     return "\n".join(lines) + "\n"
 
 
-def _lines(table: Table, skip: tuple[str, ...] = ()) -> list[str]:
-    lines = []
-    for key, value in table.model_dump(exclude_none=True, exclude=set(skip)).items():
-        setting = f"{key} = {_value(value)}"
-        comment = type(table).model_fields[key].description
-        lines.append(f"{setting:<30}  # {comment}" if comment else setting)
+def _section(path: str, table: Table) -> list[str]:
+    """Tables that the user named, such as stages, get sections of their own."""
+    named = {
+        key: value
+        for key, value in table
+        if isinstance(value, dict) and isinstance(next(iter(value.values()), 0), Table)
+    }
+    lines = ["", f"[{path}]", *_lines(table, skip=tuple(named))]
+    for key, tables in named.items():
+        for name, inner in tables.items():
+            lines += _section(f"{path}.{key}.{_key(name)}", inner)
     return lines
+
+
+def _lines(table: Table, skip: tuple[str, ...] = (), unless_empty: bool = False) -> list[str]:
+    lines = []
+    for key, value in table.model_dump(exclude=set(skip)).items():
+        comment = type(table).model_fields[key].description
+        if value is None:
+            lines += [f"{f'# {key} =':<30}  # {comment}"] if comment else []
+        elif not (unless_empty and _value(value) == "{}"):
+            setting = f"{key} = {_value(value)}"
+            lines.append(f"{setting:<30}  # {comment}" if comment else setting)
+    return lines
+
+
+def _key(name: str) -> str:
+    return str(tomlkit.key(name).as_string())
 
 
 def _value(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(entry)}" for key, entry in value.items()) + " }"
+        entries = ", ".join(
+            f"{_key(key)} = {_value(entry)}" for key, entry in value.items() if entry is not None
+        )
+        return f"{{ {entries} }}" if entries else "{}"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_value, value)) + "]"
     if type(value) is int and value >= 10_000:

@@ -1,6 +1,7 @@
-"""Solve a scenario's differential equations."""
+"""Solve a scenario's differential or difference equations."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -9,68 +10,99 @@ from scipy.integrate import solve_ivp
 from abm.arrays import Floats
 from abm.errors import InputError
 from abm.models.trajectory import Trajectory
-from abm.scenario.schema import Scenario, daily_presence, model_of, present_at
+from abm.policies.assembly import assemble, untouched
+from abm.policies.days import Controls
+from abm.policies.plan import Plan
+from abm.scenario.schema import Scenario, baseline_of, plan_of
 
 _RELATIVE_TOLERANCE = 1e-10
 _ABSOLUTE_TOLERANCE = 1e-18
 """Far below one person, since an epidemic may regrow from next to nothing after a lockdown."""
+_DAYS_AHEAD = 32
+"""How far to integrate at once when a trigger may undo the work."""
 
 
+@np.errstate(all="ignore")  # a weekly path may run wild before the model's check refuses it
 def solve(scenario: Scenario) -> Trajectory:
-    """The daily path, as a single run. Refuses a path on which the model has no meaning."""
-    model = model_of(scenario)
-    initial = model.initial_shares()
-    groups, channels = len(model.groups), len(model.channels)
+    """The path, as a single run. Refuses one on which the model has no meaning."""
+    plan = plan_of(scenario)
+    if reason := plan.without_equations():
+        raise InputError(f"the equations cannot follow this scenario: {reason}. Only agents can run it.")
+    system = _System(plan)
+    rows = [system.initial]
+    system.switches.update(plan, system.shares(system.initial))
+    controls = plan.at(plan.times, system.switches)
+    while len(rows) <= plan.steps:
+        for row in system.rows_after(len(rows) - 1, rows[-1]):
+            rows.append(row)
+            if plan.has_triggers and system.switches.update(plan, system.shares(row)):
+                plan.revise(controls, len(rows) - 1, system.switches)
+                break
 
-    def derivative(time: float, values: Floats, latest: float) -> Floats:
-        present = present_at(scenario, np.array([min(time, latest)]))[0]
-        rates = model.rates(values[: initial.size].reshape(initial.shape), present)
-        return np.concatenate([np.ravel(part) for part in rates])
-
-    values = np.concatenate([initial.ravel(), np.zeros(groups * channels + groups)])
-    rows = [values]
-    for begin, end in pairwise(_restarts(scenario)):
-        days = np.arange(math.floor(begin) + 1.0, math.floor(end) + 1.0)
-        # LSODA turns to a stiff method by itself when a user's rates are very large.
-        solution = solve_ivp(
-            derivative,
-            (begin, end),
-            values,
-            method="LSODA",
-            t_eval=np.union1d(days, [end]),
-            args=(math.nextafter(end, begin),),  # the policy that begins at `end` belongs to the next piece
-            rtol=_RELATIVE_TOLERANCE,
-            atol=_ABSOLUTE_TOLERANCE,
-        )
-        if not solution.success:
-            raise InputError(f"the equations cannot be solved after day {begin:g}: {solution.message}")
-        values = solution.y[:, -1]
-        rows.extend(solution.y.T[: len(days)])
-
-    shares, infections, overload = np.split(np.array(rows), [initial.size, -groups], axis=1)
-    path = Trajectory(
-        shares=np.maximum(shares, 0).reshape(1, -1, *initial.shape),
-        infections=_daily(infections).reshape(1, -1, groups, channels),
-        overload_deaths=_daily(overload)[None],
-        presence=daily_presence(scenario),
-    )
-    model.check(path)
+    values, groups = np.array(rows), len(plan.model.groups)
+    shares = np.maximum(system.shares(values), 0)[None]
+    flows = np.maximum(np.diff(values[:, system.size :], axis=0), 0)
+    infections, overload = flows[:, :-groups].reshape(1, plan.steps, groups, -1), flows[None, :, -groups:]
+    controls = Controls(controls.levers[None], controls.contact[None])
+    path = assemble(plan, shares, infections, overload, controls, untouched(plan, shares, controls))
+    plan.model.check(path)
     return path
 
 
 def solve_without_policy(scenario: Scenario) -> Trajectory:
     """The baseline against which a model measures gains."""
     try:
-        return solve(scenario.with_changes({"policy": ()}))
+        return solve(baseline_of(scenario))
     except InputError as error:
         raise InputError(f"gains are measured against no policy, and with none {error}") from None
 
 
-def _restarts(scenario: Scenario) -> list[float]:
-    # Rounding joins knots that are too close together for the integrator to step between.
-    knots = {round(knot, 6) for rule in scenario.policy for knot in rule.knots(scenario.start)}
-    return [0.0, *sorted(knot for knot in knots if 0 < knot < scenario.days), float(scenario.days)]
+class _System:
+    """The equations over one vector: compartments, then cumulative infections and overload deaths."""
 
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.model, self.switches = plan, plan.model, plan.switches()
+        groups, compartments = len(self.model.groups), self.model.compartments()
+        self._first = np.searchsorted(compartments, range(len(self.model.states)))
+        start = np.zeros((groups, len(compartments)))
+        start[:, self._first] = self.model.initial_shares()
+        self.shape, self.size = start.shape, start.size
+        self.initial = np.concatenate([start.ravel(), np.zeros(groups * len(self.model.channels) + groups)])
+        # Rounding joins knots that are too close together for the integrator to step between.
+        self._knots = sorted({round(knot, 6) for rule in plan.rules for knot in rule.knots(plan.origin)})
 
-def _daily(cumulative: Floats) -> Floats:
-    return np.maximum(np.diff(cumulative, axis=0), 0)
+    def shares(self, values: Floats) -> Floats:
+        compartments = values[..., : self.size].reshape(*values.shape[:-1], *self.shape)
+        return np.add.reduceat(compartments, self._first, axis=-1)
+
+    def rates(self, time: float, values: Floats, latest: float = math.inf) -> Floats:
+        levers, contact = self.plan.at(np.array(min(time, latest)), self.switches)
+        shares = values[: self.size].reshape(self.shape)
+        parts = self.model.rates(shares.tolist(), levers.tolist(), contact.tolist())
+        return np.concatenate([np.ravel(part) for part in parts])
+
+    def rows_after(self, step: int, values: Floats) -> Iterator[Floats]:
+        """The next one or more recorded rows, with the switches as they stand."""
+        if self.model.weekly:
+            yield values + self.rates(step * self.model.step_days, values)
+            return
+        last = min(step + _DAYS_AHEAD, self.plan.steps) if self.plan.has_triggers else self.plan.steps
+        for begin, end in pairwise([step, *(knot for knot in self._knots if step < knot < last), last]):
+            days = np.arange(math.floor(begin) + 1.0, math.floor(end) + 1.0)
+            # LSODA turns to a stiff method by itself when a user's rates are very large.
+            solution = solve_ivp(
+                self.rates,
+                (begin, end),
+                values,
+                method="LSODA",
+                t_eval=np.union1d(days, [end]),
+                args=(
+                    math.nextafter(end, begin),
+                ),  # the policy that begins at `end` belongs to the next piece
+                rtol=_RELATIVE_TOLERANCE,
+                atol=_ABSOLUTE_TOLERANCE,
+            )
+            if not solution.success:
+                raise InputError(f"the equations cannot be solved after day {begin:g}: {solution.message}")
+            values = solution.y[:, -1]
+            yield from solution.y.T[: len(days)]

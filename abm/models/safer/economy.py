@@ -7,6 +7,8 @@ c_w, c_n   consumption of a worker and of anyone else alive
 Arrays have groups, or groups and states, as their last axes.
 """
 
+from typing import Any
+
 import numpy as np
 
 from abm.arrays import Floats
@@ -18,9 +20,9 @@ from abm.models.trajectory import Trajectory
 _EMPLOYED = np.array([1.0, 1.0, 0.0])
 
 
-def workers(shares: Floats, present: Floats) -> Floats:
-    able = shares[..., SUSCEPTIBLE] + shares[..., ASYMPTOMATIC] + shares[..., RECOVERED]
-    return np.asarray(able * present * _EMPLOYED)
+def workers(at_work: Floats) -> Floats:
+    able = at_work[..., SUSCEPTIBLE] + at_work[..., ASYMPTOMATIC] + at_work[..., RECOVERED]
+    return np.asarray(able * _EMPLOYED)
 
 
 def living(shares: Floats) -> Floats:
@@ -31,18 +33,24 @@ def hospital_bill(p: SaferParameters) -> float:
     return p.bed_cost * p.hospital_capacity
 
 
-def consumption(p: SaferParameters, working: Floats, alive: Floats) -> tuple[Floats, Floats]:
-    """(c_w, c_n), the split that maximises total log utility. NaN if hospitals use up all output."""
+def consumption(
+    p: SaferParameters, working: Floats, alive: Floats, spending: Any = 0.0
+) -> tuple[Floats, Floats]:
+    """(c_w, c_n), the split that maximises total log utility. NaN if the bills use up all output."""
     y, L = working.sum(axis=-1, keepdims=True), alive.sum(axis=-1, keepdims=True)
-    y = np.where(y > hospital_bill(p), y, np.nan)
-    nu, income, tau = y / L, (y - hospital_bill(p)) / L, p.transfer_cost
+    bills = hospital_bill(p) + spending
+    return split(p.transfer_cost, np.where(y > bills, y, np.nan), L, bills)
+
+
+def split(tau: float, y: Any, L: Any, bills: Any) -> tuple[Any, Any]:
+    nu, income = y / L, (y - bills) / L
     B = tau * (1 - nu**2) / nu
     c_n = 2 * income / (1 + np.sqrt(1 + 2 * B * income))
     return c_n * (1 + tau * c_n * (1 - nu) / nu), c_n
 
 
-def _utility(p: SaferParameters, working: Floats, alive: Floats) -> Floats:
-    c_w, c_n = consumption(p, working, alive)
+def _utility(p: SaferParameters, working: Floats, alive: Floats, spending: Any = 0.0) -> Floats:
+    c_w, c_n = consumption(p, working, alive, spending)
     return working * np.log(c_w) + (alive - working) * np.log(c_n) + alive * p.life_utility
 
 
@@ -51,14 +59,14 @@ def welfare(p: SaferParameters, runs: Trajectory) -> tuple[Floats, Floats]:
 
     The run is integrated by the midpoint rule. After it, all who are alive count as recovered and free.
     """
-    shares = runs.midday_shares
+    shares = runs.during.shares
     alive = living(shares)
     illness = shares[..., FEVER] * p.fever_utility + shares[..., HOSPITAL] * p.hospital_utility
-    daily = _utility(p, workers(shares, runs.presence.at_midday), alive) + illness
+    daily = _utility(p, workers(runs.during.at_work), alive, runs.spending[:, :-1, None]) + illness
 
     days, rho = shares.shape[1], p.discount_rate / DAYS_A_YEAR
     discount = np.exp(-rho * (np.arange(days) + 0.5))[:, None]
-    afterwards = np.exp(-rho * days) / (p.final_discount_rate.array() / DAYS_A_YEAR)
+    afterwards = np.exp(-rho * days) / (np.array(p.final_discount_rate.each()) / DAYS_A_YEAR)
     survivors = living(runs.shares[:, -1])
     return (
         (discount * daily).sum(axis=1) + afterwards * _utility(p, survivors * _EMPLOYED, survivors),

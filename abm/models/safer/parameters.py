@@ -2,10 +2,9 @@
 
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from abm.arrays import Floats
+from abm.models.groups import check_per_group
 from abm.schema import Duration, Number, Rate, Share, Table
 
 
@@ -20,11 +19,12 @@ class GroupShares(Table):
     @classmethod
     def _spread(cls, data: Any) -> Any:
         if isinstance(data, list | tuple):
-            raise ValueError("must be one number, or a table such as { basic = 0.1, old = 0.2 }")
+            check_per_group("it", tuple(data), len(cls.model_fields))
+            return dict(zip(cls.model_fields, data, strict=True))
         return data if isinstance(data, dict | cls) else dict.fromkeys(cls.model_fields, data)
 
-    def array(self) -> Floats:
-        return np.array([self.basic, self.luxury, self.old])
+    def each(self) -> tuple[float, float, float]:
+        return self.basic, self.luxury, self.old
 
 
 class SaferParameters(Table):
@@ -73,6 +73,12 @@ class SaferParameters(Table):
 
     @model_validator(mode="after")
     def _finite_lives(self) -> "SaferParameters":
-        if min(self.final_discount_rate.array()) <= 0:
+        if min(self.final_discount_rate.each()) <= 0:
             raise ValueError("final_discount_rate must be above 0, or the rest of a life has no finite value")
+        if self.bed_cost * self.hospital_capacity >= 1:
+            raise ValueError(
+                f"hospitals would use up all output: hospital_capacity = {self.hospital_capacity:g} times "
+                f"bed_cost = {self.bed_cost:g} is 1 or more. To switch overload off, set "
+                "overload_mortality = 0"
+            )
         return self

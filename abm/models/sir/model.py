@@ -12,8 +12,11 @@ import numpy as np
 from pydantic import Field
 
 from abm.arrays import Floats
-from abm.models.base import OLDEST_AGE, Group, Model
-from abm.models.disease import Disease, Stage, Transmission
+from abm.models.base import Model
+from abm.models.disease import OUT, Disease, Stage, Transmission
+from abm.models.groups import Group
+from abm.models.levers import PRESENT
+from abm.models.trajectory import Conditions, Trajectory
 from abm.schema import Rate, Share, Table
 
 
@@ -23,26 +26,27 @@ class SirParameters(Table):
     initial_infected: Share = Field(default=0.001, description="share of the population infected on day 0")
 
 
-def feedback(constants: Floats, shares: Floats, present: Floats, acceptance: Floats, _: Floats) -> None:
-    acceptance[0, 0, 0] = present[0] * present[0]
+def feedback(constants: Floats, mass: Floats, levers: Floats, acceptance: Floats, crowding: Floats) -> None:
+    acceptance[0, 0, 0, OUT, OUT] = 1.0
 
 
 class Sir(Model):
     name = "sir"
     Parameters = SirParameters
     parameters: SirParameters
-    groups = (Group("everyone", 1.0, sector="general", ages=(0, OLDEST_AGE), can_lock_down=True),)
-    stages = ("infected",)
+    groups = (Group("everyone", 1.0),)
+    stages = symptomatic = ("infected",)
     final_states = ("recovered",)
-    channels = ("community",)
 
     def initial_shares(self) -> Floats:
         infected = self.parameters.initial_infected
         return np.array([[1 - infected, infected, 0.0]])
 
-    def rates(self, shares: Floats, present: Floats) -> tuple[Any, Any, Any]:
+    def rates(self, shares: Any, levers: Any, contact: Any) -> tuple[Any, Any, Any]:
         susceptible, infected, _ = shares[0]
-        infections = self.parameters.beta * present[0] ** 2 * susceptible * infected
+        infections = (
+            self.parameters.beta * levers[0][PRESENT] ** 2 * contact[0][0][0] * susceptible * infected
+        )
         recoveries = self.parameters.gamma * infected
         return [[-infections, infections - recoveries, recoveries]], [[infections]], [0.0]
 
@@ -50,17 +54,17 @@ class Sir(Model):
         beta, gamma = self.parameters.beta, self.parameters.gamma
         return Disease(
             stages=(Stage("infected", 1 / gamma if gamma else math.inf, {"recovered": 1.0}),),
-            transmissions=(Transmission("community", "infected", beta, self.group_names, self.group_names),),
+            transmissions=(Transmission("community", "infected", beta),),
             feedback=feedback,
             constants=np.zeros(0),
         )
 
-    def reproduction_numbers(self, shares: Floats, present: Floats) -> Floats:
-        # With no recovery, the number is undefined.
-        return self.parameters.beta / (self.parameters.gamma or math.nan) * present**2 * shares[..., 0]
+    def reproduction_numbers(self, runs: Trajectory) -> Floats:
+        r0 = self.parameters.beta / (self.parameters.gamma or math.nan)  # undefined with no recovery
+        return r0 * runs.opening.levers[..., PRESENT] ** 2 * runs.contact[..., 0, 0] * runs.exposed
 
-    def output(self, shares: Floats, present: Floats) -> Floats:
-        return present * (shares[..., 0] + shares[..., 2])
+    def output(self, now: Conditions) -> Floats:
+        return now.at_work[..., 0] + now.at_work[..., 2]
 
     @property
     def normal_output(self) -> float:

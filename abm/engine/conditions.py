@@ -1,0 +1,86 @@
+"""As a step begins, turn counts and policy into the chance that each kind of contact transmits."""
+
+from typing import Any
+
+from abm.arrays import Floats
+from abm.engine.roster import APART, HELD, Roster
+from abm.engine.state import Tally, Today
+from abm.engine.tables import Tables
+from abm.jit import routine
+from abm.models.disease import AT_WORK, EVERYBODY, FREE, HOME, OUT
+from abm.models.levers import PASSPORTS, PRESENT, RECOVERED_WORK_SHARE, ROAMING, WORK_SHARE
+
+
+@routine
+def set_conditions(
+    tables: Tables, feedback: Any, levers: Floats, contact: Floats, roster: Roster, tally: Tally, today: Today
+) -> None:
+    """`levers` and `contact` are this step's, by cohort."""
+    today.levers[:] = 0.0
+    for cohort in range(len(levers)):
+        today.out[cohort] = levers[cohort, ROAMING] * levers[cohort, WORK_SHARE]
+        for lever in range(levers.shape[1]):
+            today.levers[tables.cohort_group[cohort], lever] += (
+                tables.cohort_weight[cohort] * levers[cohort, lever]
+            )
+    _weigh(tables, levers, roster, tally, today)
+    feedback(tables.constants, today.mass, today.levers, today.acceptance, today.crowding)
+    _spread_over_cohorts(tables, contact, today)
+
+
+@routine
+def _weigh(tables: Tables, levers: Floats, roster: Roster, tally: Tally, today: Today) -> None:
+    day, mass, recovered = today.progress[0]["day"], today.mass, tables.last_stage + 1
+    mass[:] = 0.0
+    for cohort in range(len(levers)):
+        group, lever = tables.cohort_group[cohort], levers[cohort]
+        for status in range(roster.marked.shape[1]):
+            if status & APART:
+                continue
+            present = 0.0 if status & HELD else lever[ROAMING]
+            immune_present = (present + lever[PASSPORTS] * (1 - present)) * lever[RECOVERED_WORK_SHARE]
+            for state in range(mass.shape[2]):
+                count = (
+                    roster.marked[cohort, status, state] if roster.kept else tally.counts[day, group, state]
+                )
+                mass[FREE, group, state] += count
+                mass[AT_WORK, group, state] += count * (
+                    immune_present if state == recovered else present * lever[WORK_SHARE]
+                )
+
+    for group in range(mass.shape[1]):
+        for state in range(mass.shape[2]):
+            now, before = tally.counts[day, group, state], tally.counts[max(day - 1, 0), group, state]
+            # Extrapolate to midday: the morning's counts alone would make feedback lag by half a day.
+            everybody = float(now) if tables.weekly else max(now + (now - before) / 2, 0.0)
+            free = mass[FREE, group, state]
+            working = mass[AT_WORK, group, state] / free if free else today.levers[group, PRESENT]
+            mass[EVERYBODY, group, state] = everybody / tables.bounds[-1]
+            mass[FREE, group, state] = max(everybody - (now - free), 0.0) / tables.bounds[-1]
+            mass[AT_WORK, group, state] = mass[FREE, group, state] * working
+
+
+@routine
+def _spread_over_cohorts(tables: Tables, contact: Floats, today: Today) -> None:
+    """In continuous time, a person's place is drawn afresh for each contact, so OUT stands for the average
+    over that draw. In weekly time it is drawn once a week, and OUT means out."""
+    today.highest[:] = 0.0
+    for channel in range(len(contact)):
+        for source in range(len(today.out)):
+            for target in range(len(today.out)):
+                given = today.acceptance[channel, tables.cohort_group[source], tables.cohort_group[target]]
+                a, b = (1.0, 1.0) if tables.weekly else (today.out[source], today.out[target])
+                from_home = given[HOME, HOME] + b * (given[HOME, OUT] - given[HOME, HOME])
+                from_out = given[OUT, HOME] + b * (given[OUT, OUT] - given[OUT, HOME])
+                chance, left = today.chance[channel, source, target], contact[channel, source, target]
+                chance[HOME, HOME] = left * given[HOME, HOME]
+                chance[HOME, OUT] = left * from_home
+                chance[OUT, HOME] = left * (given[HOME, HOME] + a * (given[OUT, HOME] - given[HOME, HOME]))
+                chance[OUT, OUT] = left * (from_home + a * (from_out - from_home))
+                today.highest[channel] = max(
+                    today.highest[channel],
+                    chance[HOME, HOME],
+                    chance[HOME, OUT],
+                    chance[OUT, HOME],
+                    chance[OUT, OUT],
+                )

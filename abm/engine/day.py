@@ -1,0 +1,208 @@
+"""What a rule sees and does as a step begins."""
+
+import datetime as dt
+import math
+import zlib
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from abm.arrays import Array, Floats, Ints
+from abm.engine.lines import Line
+from abm.engine.registry import Registry
+from abm.engine.roster import APART
+from abm.errors import InputError, suggestion
+from abm.keyed import Key, derive, fill_sample, fill_uniform
+from abm.models.ages import OLDEST_AGE
+from abm.policies.days import Controls, Days
+from abm.policies.distancing import channel_names
+from abm.policies.levels import Level, level_at
+from abm.policies.lockdown import require_lockable
+from abm.policies.selector import Selector
+from abm.scenario.messages import explain
+
+Who: TypeAlias = Mapping[str, Any] | Selector | None
+
+
+class Day:
+    """The argument of `Rule.apply`.
+
+    People are arrays of agent numbers, or boolean masks over all agents. `who` is a table such as
+    {"age": "65+"}, and by default the rule's own.
+    """
+
+    def __init__(
+        self, registry: Registry, controls: Controls, who: Selector, key: Key, memory: dict[str, Any]
+    ) -> None:
+        self._registry, self._controls, self._own, self._key = registry, controls, who, key
+        self._plan, self._model, self._roster = registry.setup.plan, registry.model, registry.roster
+        self._step = registry.step
+        self._memory = memory
+        self.number = registry.step * self._model.step_days
+        """Days since the scenario's start."""
+        self.date = self._plan.origin + dt.timedelta(self.number)
+
+    @property
+    def ages(self) -> Array:
+        """Every agent's age."""
+        return self._registry.ages
+
+    def share(self, name: str, group: str | None = None) -> float:
+        """The share of the whole population that is in a state or "infected"; or "hospital_load"."""
+        gauges = self._model.gauges(self._registry.shares)
+        values = gauges[_known(name, list(gauges))]
+        names = self._model.group_names
+        return float(values.sum() if group is None else values[names.index(_known(group, names))])
+
+    def in_state(self, *states: str) -> Array:
+        """Everyone in any of these states. Cheap for infected states; others need a pass over all agents."""
+        chosen, roster = self._chosen(states), self._roster
+        if chosen[0] or chosen[self._model.recovered :].any():
+            return np.flatnonzero(chosen[roster.state])
+        ill = roster.ill[: roster.ill_count[0]]
+        return np.asarray(ill[chosen[roster.state[ill]]], dtype=np.int64)
+
+    def is_in(self, people: ArrayLike, *states: str) -> Array:
+        return np.asarray(self._chosen(states)[self._roster.state[self._agents(people)]])
+
+    def is_isolated(self, people: ArrayLike) -> Array:
+        return np.asarray(self._roster.status[self._agents(people)] & APART > 0)
+
+    def among(self, people: ArrayLike, who: Who = None) -> Array:
+        """Those of the people who match."""
+        agents, edges = self._agents(people), self._ranges(self._selector(who)).ravel()
+        return np.asarray(agents[np.searchsorted(edges, agents, side="right") % 2 == 1])
+
+    def sample(self, chance: float, who: Who = None, label: str = "") -> Array:
+        """Each matching person, dead or alive, with a chance. It costs only the people picked."""
+        key, picked = self._luck(f"sample {label}", daily=True), [np.zeros(0, dtype=np.int64)]
+        for first, end in self._ranges(self._selector(who)).tolist() if _share("chance", chance) else ():
+            expected = chance * (end - first)
+            room = np.empty(min(end - first, int(expected + 12 * math.sqrt(expected) + 50)), dtype=np.int64)
+            picked.append(room[: fill_sample(derive(key, first), float(chance), first, end, room)])
+        return np.concatenate(picked)
+
+    def draw(self, people: ArrayLike, label: str = "", daily: bool = True) -> Floats:
+        """A uniform for each person, keyed by the rule, the label and, if `daily`, the day."""
+        agents = self._agents(people)
+        luck = np.empty(len(agents))
+        if len(agents):
+            fill_uniform(self._luck(label, daily), agents, luck)
+        return luck
+
+    def keep_home(self, share: float, who: Who = None, persistent: bool = False) -> None:
+        """Lock down a share of people for this step."""
+        require_lockable(chosen := self._selector(who), self._model)
+        self._days().keep_home(chosen, _share("share", share), persistent=persistent)
+
+    def distance(self, level: float, who: Who = None, channel: str | None = None) -> None:
+        """Cut people's contacts by a share for this step."""
+        self._days().distance(
+            self._selector(who), _share("level", level), channels=channel_names(channel, self._model)
+        )
+
+    def isolate(self, people: ArrayLike, days: int | None = None, delay: int = 0) -> None:
+        """For some days; or, by default, those who are infected until their infection ends."""
+        for name, value in {"days": days or 0, "delay": delay}.items():
+            if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+                raise InputError(f"{name} = {value!r}: must be a number of days, 0 or more")
+        self._registry.isolate(self._agents(people), days, delay, 0)
+
+    def vaccinate(self, people: ArrayLike, efficacy: float = 1.0) -> int:
+        """Dose those who are alive and have had no dose. Returns how many."""
+        agents = np.unique(self._agents(people))
+        return self._registry.vaccinate(
+            agents, self.draw(agents, "takes", daily=False) < _share("efficacy", efficacy)
+        )
+
+    def count_tests(self, people: ArrayLike, cost: float = 0.0) -> None:
+        """Record a test for each person, at a cost in days of one worker's output."""
+        self._registry.count_tests(self._agents(people), cost)
+
+    def _level(self, level: Level) -> float:
+        return float(level_at(level, self._plan.times[self._step], self._plan.origin)[-1])
+
+    def _allowance(self, share_a_day: float) -> int:
+        """This step's whole units of a daily supply. Fractions carry over; unused units do not."""
+        due = self._memory.get("fraction", 0.0) + share_a_day * self._registry.agents * self._model.step_days
+        units = int(due + 1e-9)
+        self._memory["fraction"] = due - units
+        return units
+
+    def _unseen(self, people: Array) -> Array:
+        """Those whom this rule meets for the first time."""
+        if "seen" not in self._memory:
+            self._memory["seen"] = np.zeros(self._registry.agents, dtype=bool)
+        unseen: Array = people[~self._memory["seen"][people]]
+        self._memory["seen"][unseen] = True
+        return unseen
+
+    def _line(self, who: Selector, priority: str | tuple[Selector, ...]) -> Line:
+        if isinstance(priority, str):
+            ages = {"youngest": range(OLDEST_AGE + 1), "oldest": range(OLDEST_AGE, -1, -1), "random": ()}[
+                priority
+            ]
+            priority = tuple(Selector(age=(age, age)) for age in ages)
+        chosen = self._ranges(who)
+        tiers = [np.clip(self._ranges(tier), chosen[:, :1], chosen[:, 1:]) for tier in priority]
+        return Line(self._luck("line", daily=False), [*tiers, chosen])
+
+    def _ranges(self, who: Selector) -> Ints:
+        """[group, (first agent, one past the last)]"""
+        bounds, spans = self._registry.setup.census.age_bounds, map(who.ages_in, self._model.groups)
+        return np.array(
+            [
+                row[[ages.start, ages.stop] if ages else [0, 0]]
+                for row, ages in zip(bounds, spans, strict=True)
+            ]
+        )
+
+    def _days(self) -> Days:
+        now = Controls(*(part[self._step] for part in self._controls))
+        return self._plan.days(self._plan.times[self._step], np.ones(2, dtype=bool), now)
+
+    def _luck(self, label: str, daily: bool) -> Key:
+        return derive(self._key, zlib.crc32(label.encode()), self._step + 1 if daily else 0)
+
+    def _selector(self, who: Who) -> Selector:
+        if who is None or isinstance(who, Selector):
+            return who or self._own
+        try:
+            selector = Selector.model_validate(who)
+            selector.check(self._model.groups)
+        except ValueError as error:
+            raise InputError(explain(error) if isinstance(error, ValidationError) else str(error)) from None
+        return selector
+
+    def _chosen(self, states: tuple[str, ...]) -> Array:
+        names, chosen = self._model.states, np.zeros(len(self._model.states), dtype=bool)
+        for state in states:
+            chosen[self._model.infected if state == "infected" else names.index(_known(state, names))] = True
+        return chosen
+
+    def _agents(self, people: ArrayLike) -> Array:
+        """Kernels do not check their indices, so nothing else may reach them."""
+        given, agents = np.asarray(people).ravel(), self._registry.agents
+        if given.dtype == bool and len(given) == agents:
+            return np.flatnonzero(given)
+        if len(given) and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= agents):
+            raise InputError(
+                f"people must be agent numbers from 0 to {agents - 1:,}, or a mask over all agents"
+            )
+        return np.require(given, np.int64, ["C", "W"])
+
+
+def _known(name: str, names: Any) -> str:
+    if name not in names:
+        raise InputError(f"{name!r} is unknown. {suggestion(str(name), names)}")
+    return name
+
+
+def _share(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} = {value!r}: must be from 0 to 1")
+    return float(value)

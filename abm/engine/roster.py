@@ -1,0 +1,103 @@
+"""Each person's present state and what rules have done to them. Kept only if a rule or the clock needs it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.arrays import Array, Floats, Ints
+from abm.engine.prefetch import prefetch
+from abm.engine.state import People, flip_bit, group_of
+from abm.engine.tables import SUSCEPTIBLE, Tables
+from abm.jit import inline, kernel
+from abm.keyed import Key, Purpose, key_for, shuffled, subkey, uniform
+from abm.models.levers import UNHELD
+
+ISOLATED = 1
+"""For a set time."""
+CONFIRMED = 2
+"""Isolated until the infection ends."""
+HELD = 4
+"""By a persistent lockdown."""
+PROTECTED = 8
+STATUSES = 16
+"""The flags below this are counted in `marked`."""
+VACCINATED = 16
+APART = ISOLATED | CONFIRMED
+
+
+class Roster(NamedTuple):
+    kept: bool
+    state: Array
+    status: Array
+    """[agent]: flags."""
+    ill: Array
+    """Everyone now infected, in the first `ill_count[0]` places."""
+    ill_count: Ints
+    marked: Ints
+    """[cohort, status, state]: counts."""
+
+
+def new_roster(tables: Tables, states: int, kept: bool) -> Roster:
+    agents = tables.bounds[-1] if kept else 0
+    marked = np.zeros((len(tables.cohort_group), STATUSES if kept else 1, states), dtype=np.int64)
+    marked[:, 0, SUSCEPTIBLE] = np.diff(tables.cohort_bounds)
+    state, status = np.zeros((2, agents), dtype=np.uint8)
+    return Roster(kept, state, status, np.empty(agents, dtype=np.uint32), np.zeros(1, dtype=np.int64), marked)
+
+
+@inline
+def anticipate(roster: Roster, agent: Any) -> None:
+    prefetch(roster.state, agent)
+    prefetch(roster.status, agent)
+
+
+@inline
+def _move(tables: Tables, roster: Roster, agent: Any, state: Any, status: Any) -> None:
+    counts = roster.marked[group_of(tables.cohort_bounds, agent)]
+    counts[roster.status[agent] % STATUSES, roster.state[agent]] -= 1
+    roster.state[agent], roster.status[agent] = state, status
+    counts[roster.status[agent] % STATUSES, roster.state[agent]] += 1
+
+
+@inline
+def enter_state(tables: Tables, roster: Roster, agent: Any, state: Any) -> None:
+    """States only rise, so several changes within a step may come in any order."""
+    if state > roster.state[agent]:
+        if roster.state[agent] == SUSCEPTIBLE and state <= tables.last_stage:
+            roster.ill[roster.ill_count[0]] = agent
+            roster.ill_count[0] += 1
+        released = CONFIRMED if state > tables.last_stage else 0
+        _move(tables, roster, agent, state, roster.status[agent] & ~released)
+
+
+@inline
+def drop_the_well(tables: Tables, roster: Roster) -> None:
+    kept = 0
+    for index in range(roster.ill_count[0]):
+        agent = roster.ill[index]
+        roster.ill[kept] = agent
+        kept += roster.state[agent] <= tables.last_stage
+    roster.ill_count[0] = kept
+
+
+@kernel
+def set_flag(tables: Tables, people: People, roster: Roster, agents: Array, flag: int, on: bool) -> None:
+    for agent in agents:
+        status = roster.status[agent]
+        if flag == PROTECTED and not status & PROTECTED:
+            flip_bit(people.susceptible, agent)
+        _move(tables, roster, agent, roster.state[agent], status | flag if on else status & ~flag)
+
+
+@kernel
+def hold(run: Key, tables: Tables, roster: Roster, cells: Ints, levers: Floats, held: Ints) -> None:
+    """Within each age of each group, hold those of lowest rank. Only people who change are touched."""
+    for cell in range(len(held)):
+        first, size = cells[cell], cells[cell + 1] - cells[cell]
+        key = key_for(run, Purpose.RANK, cell)
+        share = 1 - levers[group_of(tables.cohort_bounds, first), UNHELD]
+        wanted = min(int(share * size + uniform(key, 0)), size)  # rounded by luck, so that it has no bias
+        for rank in range(min(wanted, held[cell]), max(wanted, held[cell])):
+            agent = first + shuffled(subkey(key, 1), rank, size)
+            _move(tables, roster, agent, roster.state[agent], roster.status[agent] ^ HELD)
+        held[cell] = wanted

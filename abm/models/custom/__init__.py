@@ -1,0 +1,1 @@
+"""A disease of the user's own, given as tables."""

@@ -1,0 +1,161 @@
+"""The tables that describe a user's disease."""
+
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, StrictBool, model_validator
+
+from abm.errors import suggestion
+from abm.models.ages import OLDEST_AGE
+from abm.models.groups import GroupedParameters, check_matrix, check_per_group, per_group
+from abm.schema import (
+    Age,
+    Duration,
+    FrozenDict,
+    Listed,
+    Matrix,
+    Name,
+    Named,
+    Number,
+    OneOrMany,
+    Rate,
+    Share,
+    Table,
+)
+
+FINAL_STATES = ("recovered", "dead")
+MAX_STAGES = 50
+MAX_CHANNELS = 20
+
+# A stage's name becomes a column, and must not collide with another.
+_RESERVED = {
+    "susceptible",
+    *FINAL_STATES,
+    "day",
+    "date",
+    "group",
+    "quantile",
+    "infection",
+    "end",
+    "isolation",
+    "vaccination",
+    "lockdown",
+}
+_RESERVED |= {"isolated", "vaccinated", "reproduction_number", "output", "consumption"}
+_RESERVED |= {"hospital_capacity", "hospital_load", "consumption_per_worker"}
+
+
+class Stay(Table):
+    """How long a stage lasts, in days. One number is the mean of an exponential."""
+
+    distribution: Literal["exponential", "erlang", "gamma", "lognormal", "fixed"] = "exponential"
+    mean: Duration
+    shape: Number | None = Field(default=None, ge=0.01, le=10_000)
+    sd: Duration | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_mean(cls, data: Any) -> Any:
+        return data if isinstance(data, dict | cls) else {"mean": data}
+
+    @model_validator(mode="after")
+    def _has_its_keys(self) -> Self:
+        given = [key for key in ("shape", "sd") if getattr(self, key) is not None]
+        allowed = {"erlang": ["shape"], "gamma": ["shape", "sd"], "lognormal": ["sd"]}.get(
+            self.distribution, []
+        )
+        if len(given) != bool(allowed) or not set(given) <= set(allowed):
+            wanted = f"mean and {' or '.join(allowed)}" if allowed else "only mean"
+            raise ValueError(f"distribution = {self.distribution!r} takes {wanted}")
+        if self.distribution == "erlang" and self.phases is None:
+            raise ValueError(
+                f"shape = {self.shape:g}: an Erlang shape is a whole number up to 100; use gamma"
+            )
+        if self.sd is not None and not 0.01 <= self.sd / self.mean <= 10:
+            raise ValueError("sd must be from 0.01 to 10 times the mean")
+        return self
+
+    @property
+    def variation(self) -> float:
+        return self.sd / self.mean if self.sd else float((self.shape or 1) ** -0.5)
+
+    @property
+    def phases(self) -> int | None:
+        """The number of exponential phases that make up the stay, if some number does."""
+        if self.distribution == "exponential":
+            return 1
+        return int(self.shape) if self.shape and self.shape.is_integer() and self.shape <= 100 else None
+
+
+class CustomStage(Table):
+    duration: Stay
+    next: Named[OneOrMany[Share]] = Field(description="the chance of each later stage, recovered or dead")
+    transmission: Named[OneOrMany[Rate]] = Field(
+        default=FrozenDict(), description="infectious contacts a day in each channel"
+    )
+    symptomatic: StrictBool = Field(default=False, description="people with symptoms do not work")
+
+
+class Channel(Table):
+    mixing: Matrix = Field(
+        default=1.0, description="contact between groups; or rows [who catches][from whom]"
+    )
+    lockdown_effect: Share = Field(default=1.0, description="how far lockdown cuts a person's contacts here")
+
+
+class CustomParameters(GroupedParameters):
+    PER_GROUP = ("sectors", "productivity")
+
+    groups: Listed[Name] = ("everyone",)
+    shares: Listed[Share] = (1.0,)
+    ages: Listed[tuple[Age, Age]] = ((0, OLDEST_AGE),)
+    sectors: OneOrMany[Name] = "general"
+    productivity: OneOrMany[Rate] = Field(default=1.0, description="output of a day's work")
+    initial: Named[OneOrMany[Share]] = Field(description="the share of each group in each state on day 0")
+    channels: Named[Channel] = FrozenDict(community=Channel())
+    stages: Named[CustomStage] = Field(description="an infection begins in the first")
+
+    def ordered_stages(self) -> tuple[str, ...]:
+        """So that each stage leads only to later ones."""
+        before = {
+            name: [other for other in self.stages if name in self.stages[other].next] for name in self.stages
+        }
+        try:
+            return tuple(TopologicalSorter(before).static_order())
+        except CycleError as error:
+            raise ValueError(f"stages must not form a loop, as {' -> '.join(error.args[1])} does") from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not (1 <= len(self.stages) <= MAX_STAGES and 1 <= len(self.channels) <= MAX_CHANNELS):
+            raise ValueError(f"there must be 1 to {MAX_STAGES} stages and 1 to {MAX_CHANNELS} channels")
+        states, groups = [*self.stages, *FINAL_STATES], len(self.groups)
+        for name, channel in self.channels.items():
+            check_matrix(f"channels.{name}.mixing", channel.mixing, groups)
+        for name, stage in self.stages.items():
+            if name in _RESERVED or name.startswith("new_") or (name == "infected" and len(self.stages) > 1):
+                raise ValueError(f"stages.{name}: results already use this name; choose another")
+            self._total(f"stages.{name}.transmission", stage.transmission, list(self.channels))
+            if not np.allclose(total := self._total(f"stages.{name}.next", stage.next, states), 1, 0, 1e-6):
+                raise ValueError(f"stages.{name}.next must sum to 1 for each group, not {total.tolist()}")
+        if (self._total("initial", self.initial, states) > 1 + 1e-12).any():
+            raise ValueError("initial must sum to at most 1 for each group")
+        self.ordered_stages()
+        for name in list(self.stages)[1:]:
+            if not any(name in stage.next for stage in self.stages.values()):
+                raise ValueError(
+                    f"stages.{name}: no stage leads to it, and infection begins in the first listed"
+                )
+        if not self.each("productivity").any():
+            raise ValueError("productivity must be above 0 for some group, or there is no output")
+        return self
+
+    def _total(self, key: str, table: dict[str, Any], allowed: list[str]) -> Any:
+        total = np.zeros(len(self.groups))
+        for name, value in table.items():
+            if name not in allowed:
+                raise ValueError(f"{key}.{name} is unknown. {suggestion(name, allowed)}")
+            check_per_group(f"{key}.{name}", value, len(total))
+            total += per_group(value, len(total))
+        return total

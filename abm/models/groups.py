@@ -1,0 +1,85 @@
+"""Groups of people, and parameters that have a value for each."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from abm.arrays import Floats
+from abm.models.ages import OLDEST_AGE
+from abm.schema import Age, Listed, Name, Share, Table
+
+ALL = "all"
+"""Stands for the whole population among group names."""
+MAX_GROUPS = 100
+
+
+@dataclass(frozen=True)
+class Group:
+    """People whom the model treats alike."""
+
+    name: str
+    share: float
+    sector: str = "general"
+    ages: tuple[int, int] = (0, OLDEST_AGE)
+    """The youngest and the oldest age in years."""
+    can_lock_down: bool = True
+
+
+def per_group(value: Any, groups: int) -> Floats:
+    return np.broadcast_to(np.asarray(value, dtype=np.float64), groups)
+
+
+def mixing_matrix(value: Any, groups: int) -> Floats:
+    """[who catches, from whom]. One number is the rate between groups, relative to that within them."""
+    if isinstance(value, float):
+        return np.where(np.eye(groups, dtype=bool), 1.0, value)
+    return np.array(value, dtype=np.float64)
+
+
+def check_per_group(key: str, value: Any, groups: int) -> None:
+    if isinstance(value, tuple) and len(value) != groups:
+        raise ValueError(f"{key} has {len(value)} entries, but there are {groups} groups")
+
+
+def check_matrix(key: str, value: Any, groups: int) -> None:
+    if isinstance(value, tuple) and (len(value) != groups or any(len(row) != groups for row in value)):
+        raise ValueError(
+            f"{key} must be one number, or {groups} rows of {groups} numbers: one for each group"
+        )
+
+
+class GroupedParameters(Table):
+    """Parameters of a model with any number of groups."""
+
+    PER_GROUP: ClassVar[tuple[str, ...]] = ()
+
+    groups: Listed[Name]
+    shares: Listed[Share]
+    ages: Listed[tuple[Age, Age]]
+
+    @model_validator(mode="after")
+    def _one_entry_a_group(self) -> Self:
+        names = self.groups
+        if not 1 <= len(names) <= MAX_GROUPS or len(set(names)) < len(names) or ALL in names:
+            raise ValueError(f"groups must be 1 to {MAX_GROUPS} different names, other than {ALL!r}")
+        for key in ("shares", "ages", *self.PER_GROUP):
+            check_per_group(key, getattr(self, key), len(names))
+        if min(self.shares) <= 0 or abs(sum(self.shares) - 1) > 1e-6:
+            raise ValueError(f"shares must be above 0 and sum to 1, but they sum to {sum(self.shares):g}")
+        if any(youngest > min(oldest, OLDEST_AGE) for youngest, oldest in self.ages):
+            raise ValueError(f"ages must be pairs [youngest, oldest], with the youngest at most {OLDEST_AGE}")
+        return self
+
+    def each(self, key: str) -> Floats:
+        return per_group(getattr(self, key), len(self.groups))
+
+    def described(self, sectors: Any = "general") -> tuple[Group, ...]:
+        total, sectors = sum(self.shares), np.broadcast_to(sectors, len(self.groups)).tolist()
+        return tuple(
+            Group(name, share / total, sector, (youngest, min(oldest, OLDEST_AGE)))
+            for name, share, sector, (youngest, oldest) in zip(
+                self.groups, self.shares, sectors, self.ages, strict=True
+            )
+        )

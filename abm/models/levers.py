@@ -1,0 +1,18 @@
+"""What policy sets for a group at a moment. Rules write these columns, and models and kernels read them."""
+
+(
+    PRESENT,  # the share that is not locked down: ROAMING times UNHELD
+    ROAMING,  # the share left by lockdowns that are drawn afresh
+    UNHELD,  # the share left by persistent lockdowns
+    PASSPORTS,  # the share of the recovered that is exempt from lockdown
+    SHIELDED,  # the share that stays out of shops
+    WORK_SHARE,  # the share of those present that is sent to work
+    RECOVERED_WORK_SHARE,  # the same among the recovered
+    # Agents are tested and isolated one by one. For the equations, these are the chances in a step.
+    ACTIVE_WELL,  # that a susceptible does not sit out
+    ACTIVE_ILL,  # that a hidden case neither sits out nor is found
+    TESTED_WELL,
+    FOUND_ILL,
+) = range(11)
+
+NO_POLICY = (1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0)

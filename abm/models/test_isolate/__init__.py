@@ -1,0 +1,1 @@
+"""Chari, Kirpalani and Phelan, "The Hammer and the Scalpel", NBER working paper 27232."""

@@ -1,0 +1,78 @@
+"""What all rules of a scenario have in common."""
+
+import datetime as dt
+import math
+from typing import TYPE_CHECKING
+
+from abm.models.base import Model
+from abm.policies.days import Days
+from abm.policies.levels import Logistic, Tabulated
+from abm.policies.selector import EVERYONE, Selector
+from abm.policies.triggers import Trigger
+from abm.schema import Day, Table, day_number
+
+if TYPE_CHECKING:
+    from abm.engine.day import Day as Today
+
+
+class Measure(Table):
+    """A rule, in force from `start` up to but not including `end`, while its trigger, if any, is on."""
+
+    rule: str
+    who: Selector = EVERYONE
+    start: Day | None = None
+    end: Day | None = None
+    trigger: Trigger | None = None
+
+    def plan(self, days: Days) -> None:
+        """Set the controls that agents and equations share."""
+
+    def apply(self, day: "Today") -> None:
+        """Act on individuals as a step begins. Called only if the rule is `personal`."""
+
+    @property
+    def personal(self) -> bool:
+        """Whether the rule needs to know people one by one."""
+        return False
+
+    @property
+    def idle(self) -> bool:
+        """Whether the rule is known to do nothing."""
+        return any(getattr(self, key, 1) == 0 for key in ("level", "adherence", "capacity", "doses"))
+
+    def without_equations(self, model: Model) -> str | None:
+        """Why the equations have no counterpart of this rule, if they have none."""
+        for selector in self.selectors(model):
+            for group in filter(selector.splits, model.groups):
+                return f"{selector} takes only some ages of group {group.name!r}"
+        return "it acts on people one by one" if self.personal else None
+
+    def selectors(self, model: Model) -> list[Selector]:
+        return [self.who]
+
+    def window(self, origin: dt.date) -> tuple[float, float]:
+        return (
+            0 if self.start is None else day_number(self.start, origin),
+            math.inf if self.end is None else day_number(self.end, origin),
+        )
+
+    def knots(self, origin: dt.date) -> list[float]:
+        """Times at which the rule may change abruptly. The solver restarts there."""
+        levels = [value for _, value in self if isinstance(value, Logistic | Tabulated)]
+        return [*self.window(origin), *(knot for level in levels for knot in level.knots(origin))]
+
+    def check(self, model: Model, origin: dt.date) -> None:
+        """Raise ValueError if the rule makes no sense for this model or calendar."""
+        start, end = self.window(origin)
+        if end < start:
+            begins = f"the scenario's start, {origin}" if self.start is None else f"start = {self.start}"
+            raise ValueError(f"end = {self.end} is before {begins}")
+        self.who.check(model.groups)
+        if self.trigger:
+            self.trigger.check(model)
+        for key, value in self:
+            if isinstance(value, Tabulated):
+                value.check(key, origin)
+
+    def refusal(self, model: Model, reason: str) -> ValueError:
+        return ValueError(f"rule {self.rule!r} makes no sense for model {model.name!r}: {reason}")

@@ -1,0 +1,18 @@
+"""The rule `passports`."""
+
+from typing import Literal
+
+from abm.models.levers import PASSPORTS
+from abm.policies.days import Days
+from abm.policies.levels import Level
+from abm.policies.measure import Measure
+
+
+class Passports(Measure):
+    """Antibody tests exempt a share of the recovered from lockdown."""
+
+    rule: Literal["passports"] = "passports"
+    level: Level = 1.0
+
+    def plan(self, days: Days) -> None:
+        days.extend(PASSPORTS, self.who, self.level)

@@ -1,0 +1,72 @@
+"""A scenario's rules, laid out over the steps of a run."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.arrays import Array, Floats
+from abm.models.base import Model
+from abm.policies.cohorts import Cohorts
+from abm.policies.days import Controls, Days
+from abm.policies.measure import Measure
+
+OPENING, DURING = range(2)
+
+
+@dataclass
+class Switches:
+    """Which rules their triggers allow at present."""
+
+    on: list[bool]
+
+    def update(self, plan: "Plan", shares: Floats) -> bool:
+        """Read the gauges from shares by [group, state]. Returns whether any switch moved."""
+        before, gauges = list(self.on), plan.model.gauges(shares)
+        for index, rule in enumerate(plan.rules):
+            if rule.trigger:
+                self.on[index] = rule.trigger.is_on(self.on[index], float(gauges[rule.trigger.on].sum()))
+        return self.on != before
+
+
+class Plan:
+    def __init__(self, rules: Sequence[Measure], model: Model, origin: dt.date, days: int) -> None:
+        self.rules, self.model, self.origin = rules, model, origin
+        self.steps = model.steps(days)
+        self.cohorts = Cohorts(model.groups, (who for rule in rules for who in rule.selectors(model)))
+        self.has_triggers = any(rule.trigger for rule in rules)
+        self.windows = [rule.window(origin) for rule in rules]
+        self._defaults = model.default_levers()[self.cohorts.group]
+        self.times = np.arange(self.steps + 1.0)[:, None] * model.step_days + [0, 0 if model.weekly else 0.5]
+        """[step, OPENING or DURING]. A weekly model holds the policy with which a week begins."""
+
+    def switches(self) -> Switches:
+        return Switches([rule.trigger is None for rule in self.rules])
+
+    def at(self, time: Floats, switches: Switches) -> Controls:
+        """The controls at any moments, which may have any shape."""
+        flat, cohorts = time.ravel(), len(self.cohorts)
+        controls = Controls(
+            np.repeat(self._defaults[None], len(flat), axis=0),
+            np.ones((len(flat), len(self.model.channels), cohorts, cohorts)),
+        )
+        for rule, on, (start, end) in zip(self.rules, switches.on, self.windows, strict=True):
+            if on:
+                rule.plan(self.days(flat, (start <= flat) & (flat < end), controls))
+        return Controls(*(part.reshape(*time.shape, *part.shape[1:]) for part in controls))
+
+    def revise(self, controls: Controls, step: int, switches: Switches) -> None:
+        """Lay out the rest of the run anew, after a switch has moved."""
+        controls.levers[step:], controls.contact[step:] = self.at(self.times[step:], switches)
+
+    def days(self, time: Floats, in_force: Array, controls: Controls) -> Days:
+        return Days(self.model, self.cohorts, self.origin, time, in_force, controls)
+
+    def without_equations(self) -> str | None:
+        """Why this scenario has no equations, if it has none."""
+        reasons = [self.model.without_equations] if self.model.without_equations else []
+        for index, rule in enumerate(self.rules):
+            if reason := rule.without_equations(self.model):
+                reasons.append(f"policy.{index}, rule {rule.rule!r}, has no counterpart there: {reason}")
+        return "; ".join(reasons) or None

@@ -1,0 +1,35 @@
+"""Rules that switch themselves on and off."""
+
+from typing import Self
+
+from pydantic import StrictStr, model_validator
+
+from abm.errors import suggestion
+from abm.models.base import Model
+from abm.schema import Rate, Table
+
+
+class Trigger(Table):
+    """On when a gauge is above one level as a step begins, and off again once it is at or below another."""
+
+    on: StrictStr
+    above: Rate
+    release: Rate | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.release is not None and self.release > self.above:
+            raise ValueError(f"release = {self.release:g} must be at most above = {self.above:g}")
+        return self
+
+    def is_on(self, was_on: bool, reading: float) -> bool:
+        return reading > (self.release if was_on and self.release is not None else self.above)
+
+    def check(self, model: Model) -> None:
+        gauges = model.gauges(model.initial_shares())
+        if self.on not in gauges:
+            raise ValueError(f"trigger.on = {self.on!r} is unknown. {suggestion(self.on, gauges)}")
+        if self.on != "hospital_load" and self.above >= 1:
+            raise ValueError(
+                f"trigger.above = {self.above:g}: {self.on} is a share of the population, below 1"
+            )

@@ -1,0 +1,108 @@
+"""Invariants over random scenarios of every model and rule."""
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import abm
+from abm.scenario.schema import model_of
+
+AGENTS, DAYS = 3000, 70
+GENTLE = {
+    "sir": {"initial_infected": 0.02},
+    "safer-april": {},
+    "multi-risk": {"alpha": 1.5, "tau": 0.2, "kappa": 0.5},
+    "sequential": {"initial_infected": 0.02},
+    "test-isolate": {"test_cost": 0.1},
+    "seir": {"initial": {"exposed": 0.02}},
+}
+
+shares = st.floats(0, 1)
+aim = {
+    "who": st.sampled_from([{}, {"age": "30-70"}, {"age": "65+"}]),
+    "start": st.integers(0, 30),
+    "end": st.integers(30, 90),
+    "trigger": st.just({"on": "infected", "above": 0.03, "release": 0.02}),
+}
+signal = st.fixed_dictionaries({"healthy": st.floats(0, 0.2), "infected": shares})
+days = st.integers(0, 20)
+
+
+def rule(name, required, **optional):
+    return st.fixed_dictionaries({"rule": st.just(name), **required}, optional=aim | optional)
+
+
+rules = st.one_of(
+    rule("lockdown", {"level": shares}, assignment=st.just("persistent"), compliance=shares),
+    rule("distancing", {"level": shares}, others=aim["who"]),
+    rule("shielding", {"level": shares}),
+    rule("passports", {"level": shares}),
+    rule("isolation", {"level": shares}, duration=days, adherence=shares),
+    rule("isolation", {"level": shares, "target": st.just("flagged"), "signal": signal}, duration=days),
+    rule(
+        "testing",
+        {"level": st.floats(0, 0.3)},
+        capacity=shares,
+        specificity=shares,
+        delay=days,
+        duration=days,
+    ),
+    rule("vaccination", {"doses": st.floats(0, 0.05)}, efficacy=shares, priority=st.just("random")),
+)
+setting = {
+    "name": st.sampled_from(list(GENTLE)),
+    "policy": st.lists(rules, max_size=3),
+    "seed": st.integers(0, 99),
+}
+
+
+def run(name, policy, seed):
+    try:
+        return abm.run(
+            name, agents=AGENTS, seed=seed, policy=policy, set={"days": DAYS, "parameters": GENTLE[name]}
+        )
+    except abm.InputError as error:
+        if not any(reason in str(error) for reason in ("makes no sense", "cannot apply", "nothing is left")):
+            raise
+        reject()
+
+
+@settings(max_examples=80)
+@given(**setting)
+def test_people_are_conserved_infected_once_and_idle_when_dead_or_isolated(name, policy, seed):
+    result = run(name, policy, seed)
+    model, totals, people = model_of(result.scenario), result.totals, result.agents()
+    counts = (result.series[list(model.states)] * AGENTS).round()
+    assert (counts >= 0).all(axis=None)
+    assert (counts.sum(axis=1).groupby(result.series["group"]).nunique() == 1).all()
+    assert (
+        people["state"].value_counts().to_dict()
+        == (totals.iloc[-1][list(model.states)] * AGENTS).map(round).to_dict()
+    )
+    assert people["channel"].count() == round(totals["new_infections"].sum() * AGENTS)
+    np.testing.assert_allclose(totals["new_infections"][:-1], -np.diff(totals["susceptible"]), atol=1e-12)
+
+    # No group produces more than its members would who are alive and not isolated.
+    series = result.series
+    able = series[list(model.states[model.living])].sum(axis=1) - series["isolated"]
+    each = {"sequential": [0.7714 / 0.7106, 0.2286 / 0.2894], "test-isolate": [1.01]}.get(
+        name, [1] * len(model.groups)
+    )
+    assert (series["output"] <= able * np.tile(each, len(totals)) * (1 + 1e-3) + 1e-12).all()
+
+
+@given(**setting, extra=rules)
+def test_a_rule_of_no_strength_equals_none(name, policy, seed, extra):
+    idle = extra | {"doses" if "doses" in extra else "level": 0}
+    with_it, without = run(name, [idle, *policy], seed), run(name, policy, seed)
+    pd.testing.assert_frame_equal(with_it.agents(), without.agents())
+    pd.testing.assert_frame_equal(with_it.series, without.series, rtol=1e-12, atol=1e-12)
+
+
+@given(**setting, extra=rules)
+def test_a_future_rule_leaves_the_past_alone(name, policy, seed, extra):
+    with_it, without = run(name, [extra | {"start": 35, "end": 70}, *policy], seed), run(name, policy, seed)
+    pd.testing.assert_frame_equal(
+        *(each.series.query("day < 35") for each in (with_it, without)), rtol=1e-12, atol=1e-12
+    )
