@@ -23,7 +23,7 @@ def near(count, trials, chance):
 def test_a_lockdown_by_age_spares_exactly_those_ages():
     result = run("sir", lockdown(1, who={"age": "50-69"}))
     people = result.agents()
-    assert set(people.dropna(subset="channel")["age"]) == set(people["age"]) - set(range(50, 70))
+    assert set(range(95)) - set(people.dropna(subset="channel")["age"]) == set(range(50, 70))
     well_and_free = (people["state"] != "infected") & ~people["age"].between(50, 69)
     assert result.totals["output"].iloc[-1] == pytest.approx(well_and_free.mean())
 

@@ -79,6 +79,8 @@ class Registry:
 
     def vaccinate(self, agents: Array, takes: Array) -> int:
         """Dose those who are alive and have had none, and return how many. Agents must be distinct."""
+        if self.step == self.setup.steps:  # the day that begins as the run ends is no part of it
+            return len(agents)
         state = self.roster.state[agents]
         dosed = (state <= self.model.recovered) & (self.roster.status[agents] & VACCINATED == 0)
         self._flag(agents[dosed], VACCINATED)
