@@ -15,9 +15,12 @@ from abm.errors import InputError
 from abm.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from abm.api import load, ode, run, scenarios, validate
+    from abm.api import load, ode, optimize, run, scenarios, validate
     from abm.engine.day import Day
     from abm.policies.own import Rule
+    from abm.reproduction.compute import reproduce
+    from abm.results.optimum import Optimum
+    from abm.results.reproduction import Reproduction
     from abm.results.result import Result
     from abm.results.validation import Validation
     from abm.scenario.schema import Scenario
@@ -25,12 +28,16 @@ if TYPE_CHECKING:
 __all__ = [
     "Day",
     "InputError",
+    "Optimum",
+    "Reproduction",
     "Result",
     "Rule",
     "Scenario",
     "Validation",
     "load",
     "ode",
+    "optimize",
+    "reproduce",
     "run",
     "scenarios",
     "validate",
@@ -38,10 +45,13 @@ __all__ = [
 
 _HOMES = {
     "Day": "engine.day",
-    "Rule": "policies.own",
+    "Optimum": "results.optimum",
+    "Reproduction": "results.reproduction",
     "Result": "results.result",
-    "Validation": "results.validation",
+    "Rule": "policies.own",
     "Scenario": "scenario.schema",
+    "Validation": "results.validation",
+    "reproduce": "reproduction.compute",
 }
 
 

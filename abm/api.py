@@ -8,17 +8,26 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
-from abm.errors import InputError
+from pydantic import ValidationError
+
+from abm.errors import InputError, NotConvergedError
+from abm.policies.optimal import Goal, Optimal
 from abm.policies.own import Rule
+from abm.scenario.messages import explain
 from abm.scenario.schema import Scenario
 from abm.scenario.sources import BUILTINS
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from abm.results.document import Document
+    from abm.results.optimum import Optimum
     from abm.results.result import Result
     from abm.results.validation import Validation
 
 Source: TypeAlias = Scenario | str | os.PathLike[str]
-Policy: TypeAlias = Sequence[Mapping[str, Any] | Rule] | Mapping[str, Any] | Rule | None
+OneRule: TypeAlias = Mapping[str, Any] | Rule
+Policy: TypeAlias = "Sequence[OneRule] | OneRule | pd.DataFrame | str | os.PathLike[str] | None"
 
 MAX_REPLICATES = 10_000_000
 MAX_THREADS = 1024
@@ -46,7 +55,8 @@ def run(
         seed: picked at random if not given; see `result.seed`.
         threads: replicates run at once; by default, one for each core. Results do not depend on it.
         set: values to change at dotted paths, such as {"parameters.beta": 0.3}.
-        policy: rules in place of the scenario's: tables as in a scenario file, or instances of `Rule`.
+        policy: in place of the scenario's rules: a policy table, as a path or a DataFrame; or rules, as
+            tables like those of a scenario file or as instances of `Rule`.
         first_replicate: the number of the first run, to repeat one replicate or to extend an ensemble.
         progress: whether to show a bar when standard error is a terminal.
     """
@@ -64,7 +74,7 @@ def ode(scenario: Source, *, set: Mapping[str, Any] | None = None, policy: Polic
     """Solve a scenario's deterministic equations. The arguments are those of `run`."""
     resolved = _resolve(scenario, set, None, policy)
 
-    from abm.montecarlo.equations import solve_equations
+    from abm.results.equations import solve_equations
 
     return solve_equations(resolved)
 
@@ -94,6 +104,48 @@ def validate(
     return validate_agents(resolved, _seed(seed), replicates, _threads(threads), progress, truth=resolved)
 
 
+def optimize(
+    scenario: Source,
+    policy_class: str | None = None,
+    *,
+    weights: Mapping[str, float] | str | None = None,
+    value_of_life: float | None = None,
+    max_hospital_load: float | None = None,
+    max_change: float | None = None,
+    frontier: bool = False,
+    max_iterations: int = 5000,
+    set: Mapping[str, Any] | None = None,
+) -> "Optimum":
+    """Find the optimal policy by the equations. Check `converged` on what comes back.
+
+    Args:
+        scenario: as for `run`. The planner replaces its lockdowns, and works around its other rules.
+        policy_class: one of the model's classes; by default its first.
+        weights: for SAFER, on each group's utility; or one group's name. By default, equal.
+        value_of_life: for the sequential model, in years of one person's share of output.
+        max_hospital_load: a limit on the peak of the series `hospital_load`.
+        max_change: a limit on how much any level may change in a day.
+        frontier: for the multi-risk model, also solve for a range of costs of a death.
+        max_iterations: for each start.
+        set: as for `run`.
+    """
+    asked = {"policy_class": policy_class, "weights": weights, "value_of_life": value_of_life}
+    limits = {
+        "max_hospital_load": max_hospital_load,
+        "max_change": max_change,
+        "max_iterations": max_iterations,
+    }
+    try:
+        goal = Goal.model_validate(asked | limits)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    changed = _changed(scenario, set, None, None)
+
+    from abm.results.optimum import optimum_of
+
+    return optimum_of(changed, goal, frontier)
+
+
 @overload
 def scenarios(name: None = None) -> dict[str, Scenario]: ...
 @overload
@@ -103,45 +155,74 @@ def scenarios(name: Source | None = None) -> dict[str, Scenario] | Scenario:
     return {each: Scenario.load(each) for each in BUILTINS} if name is None else Scenario.load(name)
 
 
-def load(folder: str | os.PathLike[str]) -> "Result | Validation":
-    """Open what `save` or `--out` wrote."""
+def load(folder: str | os.PathLike[str]) -> Any:
+    """Open what `save` or `--out` wrote. It comes back as the type that was saved."""
     from abm.results import storage
+    from abm.results.optimum import Optimum
+    from abm.results.reproduction import Reproduction
     from abm.results.result import Result
     from abm.results.validation import Validation
 
     stored = storage.read(Path(folder).expanduser())
     scenario, seed, tables = stored.scenario, stored.seed, stored.tables
-    loaded: Result | Validation
-    if stored.kind == Validation._kind:
-        loaded = Validation(scenario, seed, tables)
-    elif seed is None:
-        loaded = Result(scenario, None, tables)
+    loaded: Document
+    if scenario is None:
+        loaded = Reproduction(seed, tables)
+    elif stored.kind != Result._kind or seed is None:
+        kinds: dict[str, type[Result | Validation]] = {
+            "result": Result,
+            "optimum": Optimum,
+            "validation": Validation,
+        }
+        loaded = kinds[stored.kind](scenario, seed, tables)
     else:
         from abm.montecarlo.ensemble import replay_agents
 
         solution = {
             name: tables.pop(f"ode_{name}") for name in ("replicates", "daily") if f"ode_{name}" in tables
         }
-        replay = partial(replay_agents, scenario, seed, tables["replicates"])
+        ode = partial(Result, scenario, None, solution) if solution else None
         loaded = Result(
-            scenario,
-            seed,
-            tables,
-            ode=partial(Result, scenario, None, solution) if solution else None,
-            agents=replay,
+            scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables["replicates"])
         )
     loaded._versions = stored.versions
     return loaded
 
 
-def _resolve(
-    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy = None
+def _changed(
+    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy
 ) -> Scenario:
     if not isinstance(changes, Mapping | None):
         raise InputError(f'set = {changes!r}: must be a mapping such as {{"parameters.beta": 0.3}}')
-    size = {} if agents is None else {"population.agents": agents}
+    changes = {**(changes or {}), **({} if agents is None else {"population.agents": agents})}
+    if isinstance(policy, str | os.PathLike) or hasattr(policy, "columns"):
+        from abm.results.optimum import under_table
+
+        # A table is read against the changed calendar and groups.
+        rest = {path: value for path, value in changes.items() if not str(path).startswith("policy")}
+        scenario = under_table(Scenario.load(source).with_changes({"policy": (), **rest}), policy)
+        return scenario.with_changes({path: value for path, value in changes.items() if path not in rest})
     rules = {} if policy is None else {"policy": [policy] if isinstance(policy, Mapping | Rule) else policy}
-    return Scenario.load(source).with_changes({**rules, **(changes or {}), **size})
+    return Scenario.load(source).with_changes(rules | changes)
+
+
+def _resolve(
+    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy = None
+) -> Scenario:
+    """With the planner's policy in place of any rule `optimal`."""
+    scenario = _changed(source, changes, agents, policy)
+    goals = [rule for rule in scenario.policy if isinstance(rule, Optimal)]
+    if not goals:
+        return scenario
+    if len(goals) > 1:
+        raise InputError("policy: there can be only one rule 'optimal'")
+
+    from abm.results.optimum import optimum_of
+
+    best = optimum_of(scenario, Goal.model_validate(goals[0].model_dump(include={*Goal.model_fields})), False)
+    if not best.converged:
+        raise NotConvergedError("rule 'optimal': the search has not converged. Raise its max_iterations.")
+    return best.scenario
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:

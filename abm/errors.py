@@ -1,4 +1,4 @@
-"""The one error that users are expected to meet."""
+"""The errors that users are expected to meet."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and what is allowed."""
+
+
+class NotConvergedError(RuntimeError):
+    """A run needed an optimal policy, and the search for it has not converged."""
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:

@@ -90,7 +90,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
             self.said = True
             later = "Later runs start at once." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."
             print(
-                f"Compiling the kernels for this machine, which takes about 20 seconds. {later}", file=sys.stderr
+                f"Compiling the kernels for this machine, which takes about 20 seconds. {later}",
+                file=sys.stderr,
             )
 
     def on_end(self, ended: Any) -> None:

@@ -78,7 +78,7 @@ def test_a_name_stays_text(saved, result):
 
 def test_the_report_needs_nothing_outside_it(saved):
     links = re.findall(r'(?:src|href)="([^"]*)"', (saved / "report.html").read_text())
-    assert len(links) == 5
+    assert len(links) == 6
     assert all(link.startswith("data:image/svg+xml") for link in links)
 
 

@@ -1,18 +1,31 @@
 """The commands."""
 
 import sys
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 import abm
-from abm.cli.options import Agents, Json, Out, Overwrite, Replicates, ScenarioName, Seed, Settings, Threads
-from abm.results.folders import check_destination
+from abm.cli.delivery import deliver, prepare
+from abm.cli.options import (
+    Agents,
+    Json,
+    Out,
+    Overwrite,
+    Policy,
+    Replicates,
+    ScenarioName,
+    Seed,
+    Settings,
+    Threads,
+    count,
+)
 from abm.scenario.editing import parse_settings
 
-if TYPE_CHECKING:
-    from abm.results.base import Outcomes
+_CLASSES = (
+    "safer: logistic, free. multi-risk: uniform, semi, full. test-isolate: no-testing, untargeted, targeted, "
+    "isolation. sequential: lifting. By default, the first."
+)
 
 app = typer.Typer(
     help="Simulate an epidemic and its economy with individual agents, and check them against the equations.",
@@ -47,14 +60,17 @@ def run(
     seed: Seed = None,
     threads: Threads = None,
     settings: Settings = None,
+    policy: Policy = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
     """Simulate a scenario with individual agents."""
-    changes = _prepare(settings, out, overwrite)
-    result = abm.run(scenario, agents=agents, replicates=replicates, seed=seed, threads=threads, set=changes)
-    _deliver(result, out, overwrite, json, picked_seed=seed is None)
+    changes = prepare(settings, out, overwrite)
+    result = abm.run(
+        scenario, agents=agents, replicates=replicates, seed=seed, threads=threads, set=changes, policy=policy
+    )
+    deliver(result, out, overwrite, json, picked_seed=seed is None)
 
 
 @app.command()
@@ -62,15 +78,16 @@ def ode(
     scenario: ScenarioName,
     agents: Agents = None,
     settings: Settings = None,
+    policy: Policy = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
     """Solve a scenario's deterministic equations."""
-    changes = _prepare(settings, out, overwrite)
+    changes = prepare(settings, out, overwrite)
     if agents is not None:
         changes["population.agents"] = agents
-    _deliver(abm.ode(scenario, set=changes), out, overwrite, json)
+    deliver(abm.ode(scenario, set=changes, policy=policy), out, overwrite, json)
 
 
 @app.command(short_help="Compare agents with the equations at several sizes.")
@@ -81,17 +98,96 @@ def validate(
     seed: Seed = None,
     threads: Threads = None,
     settings: Settings = None,
+    policy: Policy = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
     """Compare agents with the equations at 1/64, 1/16, 1/4 and all of --agents (by default, at least a
     million). Exits with 1 if they disagree at the largest size. The report under --out has the plots."""
-    changes = _prepare(settings, out, overwrite)
+    changes = prepare(settings, out, overwrite)
     result = abm.validate(
-        scenario, agents=agents, replicates=replicates, seed=seed, threads=threads, set=changes
+        scenario, agents=agents, replicates=replicates, seed=seed, threads=threads, set=changes, policy=policy
     )
-    _deliver(result, out, overwrite, json, picked_seed=seed is None)
+    deliver(result, out, overwrite, json, picked_seed=seed is None)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+@app.command(short_help="Find the optimal policy by the equations.")
+def optimize(
+    scenario: ScenarioName,
+    policy_class: Annotated[str | None, typer.Option(metavar="CLASS", help=_CLASSES)] = None,
+    weights: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="safer: one group, or weights such as basic=1,luxury=1,old=2."),
+    ] = None,
+    value_of_life: Annotated[
+        float | None,
+        typer.Option(metavar="YEARS", help="sequential: a death's cost, in years of output a person."),
+    ] = None,
+    max_hospital_load: Annotated[
+        float | None, typer.Option(metavar="LOAD", help="A limit on its peak.")
+    ] = None,
+    max_change: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="A limit on a level's change a day.")
+    ] = None,
+    frontier: Annotated[
+        bool, typer.Option("--frontier", help="multi-risk: trace deaths against loss.")
+    ] = False,
+    max_iterations: Annotated[int, typer.Option(metavar="N", help="For each start.")] = 5000,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Find the optimal policy by the equations. --out holds it as policy.csv, which 'abm run --policy' takes.
+    Exits with 1 if the search has not converged."""
+    changes = prepare(settings, out, overwrite)
+    best = abm.optimize(
+        scenario,
+        policy_class,
+        weights=parse_settings(weights.split(",")) if weights and "=" in weights else weights,
+        value_of_life=value_of_life,
+        max_hospital_load=max_hospital_load,
+        max_change=max_change,
+        frontier=frontier,
+        max_iterations=max_iterations,
+        set=changes,
+    )
+    deliver(best, out, overwrite, json)
+    raise typer.Exit(
+        0 if best.converged and (best.frontier is None or best.frontier["converged"].all()) else 1
+    )
+
+
+@app.command(short_help="Set the papers' published numbers beside ours.")
+def reproduce(
+    model: Annotated[
+        str | None, typer.Argument(help="safer, multi-risk, sequential or test-isolate; by default all.")
+    ] = None,
+    headline: Annotated[
+        bool, typer.Option("--headline", help="Only the main results, which take seconds.")
+    ] = False,
+    agents: Annotated[
+        int | None,
+        typer.Option(
+            parser=count, metavar="[N]", help="Also simulate each case; by default a million agents."
+        ),
+    ] = None,
+    replicates: Replicates = 10,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Compute the papers' published numbers. Exits with 1 if one is off that is not a known miss. The report
+    under --out has the main figures."""
+    prepare(None, out, overwrite)
+    result = abm.reproduce(
+        model, headline=headline, agents=agents, replicates=replicates, seed=seed, threads=threads
+    )
+    deliver(result, out, overwrite, json, picked_seed=seed is None and agents is not None)
     raise typer.Exit(0 if result.passed else 1)
 
 
@@ -106,31 +202,3 @@ def scenarios(
         return
     for each, scenario in abm.scenarios().items():
         print(f"{each:<18}{scenario.description}")
-
-
-def _prepare(settings: list[str] | None, out: Path | None, overwrite: bool) -> dict[str, Any]:
-    if out is not None:
-        check_destination(out.expanduser(), overwrite)
-    return parse_settings(settings or [])
-
-
-def _deliver(
-    result: "Outcomes", out: Path | None, overwrite: bool, json: bool, picked_seed: bool = False
-) -> None:
-    """Print before saving, so that a failed write does not cost the outcomes."""
-    from rich.console import Console
-
-    try:
-        if json:
-            print(result.to_json(), flush=True)
-        else:
-            console = Console(width=None if sys.stdout.isatty() else 110)
-            for summary in result._summaries():
-                summary.show(console)
-    finally:
-        if picked_seed:
-            print(f"Picked a seed. To repeat this run, add --seed {result.seed}", file=sys.stderr)
-        for warning in result.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
-        if out is not None:
-            print(f"Report: {result.save(out, overwrite=overwrite) / 'report.html'}", file=sys.stderr)

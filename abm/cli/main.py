@@ -4,7 +4,7 @@ import io
 import os
 import sys
 
-from abm.errors import InputError
+from abm.errors import InputError, NotConvergedError
 
 BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 3, 130
 
@@ -15,7 +15,7 @@ def main() -> None:
     try:
         from abm.cli.commands import app
 
-        app(prog_name="abm")
+        app(_with_default_agents(sys.argv[1:]), prog_name="abm")
     except KeyboardInterrupt:
         _leave_at_once()
     except SystemExit as leaving:
@@ -24,10 +24,21 @@ def main() -> None:
         raise
     except InputError as error:
         _fail(str(error), BAD_INPUT)
+    except NotConvergedError as error:
+        _fail(str(error), 1)
     except MemoryError:
         _fail("out of memory. Use fewer agents or threads.", SYSTEM_FAILURE)
     except OSError as error:
         _fail(f"{error}. Nothing was saved or replaced.", SYSTEM_FAILURE)
+
+
+def _with_default_agents(arguments: list[str]) -> list[str]:
+    """`reproduce --agents` needs no number, which Typer cannot express."""
+    if arguments[:1] != ["reproduce"] or "--agents" not in arguments:
+        return arguments
+    after = arguments.index("--agents") + 1
+    given = "".join(arguments[after : after + 1]).lstrip("-")[:1].isdigit()
+    return arguments if given else [*arguments[:after], "1000000", *arguments[after:]]
 
 
 def _fail(message: str, code: int) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
     """1000000, 1_000_000, 1,000,000 or 1e6."""
     text = str(text)
     plain = text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text
@@ -23,9 +23,9 @@ ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in name (see 'abm scenarios') or a TOML file.")
 ]
 Agents = Annotated[
-    int | None, typer.Option(parser=_count, metavar="N", help="Population size, in place of the scenario's.")
+    int | None, typer.Option(parser=count, metavar="N", help="Population size, in place of the scenario's.")
 ]
-Replicates = Annotated[int, typer.Option(parser=_count, metavar="N", help="Independent runs.")]
+Replicates = Annotated[int, typer.Option(parser=count, metavar="N", help="Independent runs.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Picked and printed if not given.")]
 Threads = Annotated[
     int | None, typer.Option(metavar="N", help="Replicates run at once; by default, one for each core.")
@@ -37,3 +37,6 @@ Settings = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables and report.html in a new folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace an earlier result.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
+Policy = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A policy table, in place of the scenario's rules.")
+]

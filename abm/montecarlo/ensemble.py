@@ -11,9 +11,9 @@ from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 from abm.errors import InputError
-from abm.montecarlo.equations import solve_equations
 from abm.montecarlo.executor import Batch, Job, execute
 from abm.montecarlo.resources import plan_threads, require_memory
+from abm.results.equations import solve_equations
 from abm.results.result import Result
 from abm.results.tables import QUANTILES, bands_table, daily_table
 from abm.scenario.schema import Scenario, baseline_of

@@ -12,10 +12,10 @@ from abm.errors import InputError
 from abm.models.base import Model
 from abm.models.trajectory import Trajectory
 from abm.montecarlo.ensemble import OutcomeLog, prepare_job
-from abm.montecarlo.equations import solve_equations
 from abm.montecarlo.executor import Batch, Job, execute
 from abm.montecarlo.finite_size import luck_variance, unfinished
 from abm.population.census import starts_with_a_case
+from abm.results.equations import solve_equations
 from abm.results.validation import (
     ALLOWANCE_AGENTS,
     FALSE_ALARM_CHANCE,

@@ -1,6 +1,7 @@
 """How strong a rule is over time: a constant, a logistic curve or a table."""
 
 import datetime as dt
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
@@ -35,10 +36,10 @@ class Tabulated(Table):
     interpolation: Literal["step", "linear"] = "step"
 
     def at(self, time: Floats, origin: dt.date) -> Floats:
-        knots = self.knots(origin)
+        knots, values = _arrays(self.days, self.values, origin)
         if self.interpolation == "linear":
-            return np.interp(time, knots, self.values, left=0.0)
-        return np.array([0.0, *self.values])[np.searchsorted(knots, time, side="right")]
+            return np.interp(time, knots, values[1:], left=0.0)
+        return values[np.searchsorted(knots, time, side="right")]
 
     def knots(self, origin: dt.date) -> list[float]:
         return [day_number(day, origin) for day in self.days]
@@ -49,6 +50,11 @@ class Tabulated(Table):
         for earlier, later in pairwise(self.days):
             if day_number(later, origin) <= day_number(earlier, origin):
                 raise ValueError(f"{key}.days must increase, but {later} follows {earlier}")
+
+
+@lru_cache(maxsize=64)
+def _arrays(days: tuple[Day, ...], values: tuple[float, ...], origin: dt.date) -> tuple[Floats, Floats]:
+    return np.array([day_number(day, origin) for day in days], dtype=float), np.array([0.0, *values])
 
 
 def _kind(level: Any) -> str:

@@ -40,6 +40,12 @@ class Measure(Table):
         """Whether the rule is known to do nothing."""
         return any(getattr(self, key, 1) == 0 for key in ("level", "adherence", "capacity", "doses"))
 
+    @property
+    def stepwise(self) -> bool:
+        """Whether the rule is constant between its knots."""
+        levels = [value for _, value in self if isinstance(value, Logistic | Tabulated)]
+        return all(isinstance(level, Tabulated) and level.interpolation == "step" for level in levels)
+
     def without_equations(self, model: Model) -> str | None:
         """Why the equations have no counterpart of this rule, if they have none."""
         for selector in self.selectors(model):

@@ -7,6 +7,7 @@ from abm.policies.distancing import Distancing
 from abm.policies.isolation import Isolation
 from abm.policies.lockdown import Lockdown
 from abm.policies.measure import Measure
+from abm.policies.optimal import Optimal
 from abm.policies.own import OwnRule, Rule
 from abm.policies.passports import Passports
 from abm.policies.sequential_lifting import SequentialLifting
@@ -27,6 +28,7 @@ RULES: dict[str, type[Measure]] = {
     "testing": Testing,
     "vaccine": Vaccine,
     "vaccination": Vaccination,
+    "optimal": Optimal,
     "python": OwnRule,
 }
 

@@ -1,31 +1,20 @@
-"""What every kind of result can do: report its outcomes, show itself, and be saved."""
+"""Results that are the outcomes of one scenario."""
 
-import json
-import math
-import os
-from abc import ABC, abstractmethod
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
 from abm.results import tables
-from abm.results.display import Summary
+from abm.results.document import Document
 from abm.scenario.schema import Scenario
-
-JSON_FORMAT = 1
 
 _NOT_OUTCOMES = ["agents", "replicate", "capped_exits", "rms_error", "died_out"]
 
 
-class Outcomes(ABC):
-    _kind: ClassVar[str]
-
+class Outcomes(Document):
     def __init__(self, scenario: Scenario, seed: int | None, stored: dict[str, pd.DataFrame]) -> None:
+        super().__init__(seed, stored)
         self.scenario = scenario
-        self.seed = seed
-        self._tables = stored
-        self._versions: dict[str, str] = {}  # of the libraries that made it, if it was loaded
 
     @property
     def replicates(self) -> pd.DataFrame:
@@ -59,29 +48,8 @@ class Outcomes(ABC):
             )
         return found
 
-    def to_json(self) -> str:
-        """What `--json` prints. An undefined number is null."""
-        return json.dumps(_without_nan(self._json()), allow_nan=False)
-
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write tables, summary and report to a new or empty folder, all or nothing.
-
-        `overwrite` replaces an earlier result, but never any other file.
-        """
-        from abm.results.storage import save
-
-        return save(self, Path(folder), overwrite)
-
-    def __str__(self) -> str:
-        return "\n".join(summary.text() for summary in self._summaries())
-
-    def _repr_html_(self) -> str:
-        from abm.results.report import summaries_html
-
-        return summaries_html(self._summaries())
-
     def _json(self) -> dict[str, Any]:
-        content = {"format": JSON_FORMAT, "seed": self.seed, "outcomes": self.outcomes}
+        content = super()._json() | {"outcomes": self.outcomes}
         optional = {"uncertainty": self.uncertainty, "warnings": self.warnings}
         return content | {key: value for key, value in optional.items() if value}
 
@@ -92,25 +60,8 @@ class Outcomes(ABC):
     def _outcome_columns(self) -> pd.DataFrame:
         return self._reported().drop(columns=_NOT_OUTCOMES, errors="ignore")
 
-    def _stored_tables(self) -> dict[str, pd.DataFrame]:
-        return self._tables
+    def _scenario(self) -> Scenario:
+        return self.scenario
 
-    @abstractmethod
-    def _summaries(self) -> list[Summary]:
-        """Tables for people."""
-
-    @abstractmethod
-    def _summary_table(self) -> pd.DataFrame:
-        """The content of summary.csv."""
-
-    @abstractmethod
-    def _figures(self) -> list[Any]:
-        """The report's figures, as `drawing.Plate`s."""
-
-
-def _without_nan(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_nan(entry) for key, entry in value.items()}
-    if isinstance(value, list):
-        return [_without_nan(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    def _other_files(self) -> dict[str, bytes]:
+        return {"scenario.toml": self.scenario.to_toml().encode()}

@@ -23,17 +23,27 @@ _LABELS = {
     "output_trough": "Deepest fall in output",
     "testing_cost": "Cost of tests",
     "welfare_loss": "Welfare lost",
+    "welfare_gain": "Welfare gained",
+    "compensating_variation": "Compensating variation",
+    "vaccine_day_value": "A vaccine one day sooner",
     "welfare": "Welfare",
     "objective": "Objective",
 }
 _PLAIN_NUMBERS = ("tests", "isolation_days", "welfare", "objective")
-_ONLY_IF_USED = ("tests", "isolation_days", "testing_cost", "vaccinated")
+_ONLY_IF_USED = (
+    "tests",
+    "isolation_days",
+    "testing_cost",
+    "vaccinated",
+    "welfare_gain",
+    "compensating_variation",
+)
 _EXPLANATIONS = {
     "output_loss": "Output lost is a share of one normal year's output.",
     "welfare_old": "Welfare is discounted lifetime utility a person.",
     "gain_old": "Gain is the lifelong rise in consumption that would make no policy as good.",
     "welfare_loss": "Output and welfare lost are discounted, and stated as a permanent fall.",
-    "objective": "It includes careers lost to death. The objective adds the cost of deaths, in years of GDP.",
+    "objective": "The objective adds the cost of deaths, in years of output.",
 }
 PERSON_OUTCOMES = (
     "deaths",

@@ -60,6 +60,15 @@ def style() -> AbstractContextManager[None]:
     )
 
 
+def new_figure(size: tuple[float, float], public: bool = False) -> Figure:
+    """A public figure belongs to pyplot, so that it can be shown. Reports must not start a window system."""
+    if not public:
+        return Figure(figsize=size, layout="constrained")
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained")
+
+
 def date_axis(axes: Axes, days: int) -> None:
     if days < 10:
         locator: mdates.DateLocator = mdates.DayLocator(interval=1 + days // 6)

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 
 from abm.arrays import Floats
 from abm.errors import InputError, suggestion
-from abm.results import drawing
-from abm.results.drawing import GREY, INK, PLATE_SIZE
+from abm.results import display, drawing
+from abm.results.drawing import BLUE, GREY, INK, PLATE_SIZE, VERMILION
 from abm.results.panels import Curve, Panel, panels_for
 from abm.results.result import Result
 
@@ -23,8 +23,6 @@ _ODE_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.1, "linestyle": (0, (4
 
 
 def overview(result: Result, names: Sequence[str]) -> Figure:
-    import matplotlib.pyplot as plt  # here, since reports must not start a window system
-
     panels = {panel.name: panel for panel in _panels(result)}
     for name in names:
         if name not in panels:
@@ -33,7 +31,7 @@ def overview(result: Result, names: Sequence[str]) -> Figure:
     columns = min(len(chosen), 3 if len(chosen) % 2 or len(chosen) % 3 == 0 else 2)
     rows = math.ceil(len(chosen) / columns)
     with drawing.style():
-        figure = plt.figure(figsize=(6.0 * columns, 3.6 * rows + 0.8), layout="constrained")
+        figure = drawing.new_figure((6.0 * columns, 3.6 * rows + 0.8), public=True)
         for index, panel in enumerate(chosen, 1):
             _draw(figure.add_subplot(rows, columns, index), panel, result)
         figure.suptitle(result.scenario.name, fontsize=15, fontweight="bold")
@@ -50,7 +48,42 @@ def plates(result: Result) -> list[drawing.Plate]:
             if not panel.imposed:
                 _key(figure, result)
             made.append(drawing.plate(panel.name, panel.caption, figure))
+        if result.ode and "bands" in result._tables:
+            made.append(_distribution(result, result.ode))
     return made
+
+
+def _distribution(result: Result, ode: Result) -> drawing.Plate:
+    figure, runs = drawing.new_figure(PLATE_SIZE), result.replicates
+    axes, across = figure.add_subplot(), "deaths" if ode.outcomes["deaths"] else "ever_infected"
+    axes.scatter(
+        100 * runs[across][:2000],
+        100 * runs["output_loss"][:2000],
+        color=BLUE,
+        alpha=0.5,
+        lw=0,
+        label="Agents' runs",
+    )
+    for source, style in (
+        (result, {"marker": "o", "color": BLUE, "label": "Agents' mean"}),
+        (ode, {"marker": "X", "color": VERMILION, "label": "Predicted"}),
+    ):
+        axes.scatter(
+            100 * source.outcomes[across],
+            100 * source.outcomes["output_loss"],
+            s=150,
+            edgecolor="white",
+            **style,
+        )  # type: ignore[arg-type]
+    axes.set(
+        title="Predicted and simulated outcomes",
+        xlabel=f"{display.label(across)}, % of the population",
+        ylabel="Output lost, %",
+    )
+    figure.legend(loc="outside lower center", ncols=3)
+    return drawing.plate(
+        "outcomes", "The prediction is that of the equations, on which a planner relies.", figure
+    )
 
 
 def _panels(result: Result) -> list[Panel]:

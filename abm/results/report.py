@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
-from abm.results.base import Outcomes
 from abm.results.display import Summary
+from abm.results.document import Document
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("abm.results"),
@@ -18,11 +18,10 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.filters["svg_url"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
-def report_html(result: Outcomes, versions: Mapping[str, str]) -> str:
+def report_html(result: Document, versions: Mapping[str, str]) -> str:
     return _TEMPLATES.get_template("report.html").render(
         kind=result._kind,
-        scenario=result.scenario,
-        toml=result.scenario.to_toml(),
+        scenario=result._scenario(),
         summaries=result._summaries(),
         warnings=result.warnings,
         plates=result._figures(),

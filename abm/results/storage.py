@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from abm.errors import InputError
-from abm.results.base import Outcomes
+from abm.results.document import Document
 from abm.results.folders import APPLICATION, MANIFEST, check_destination, write_folder
 from abm.scenario.schema import Scenario
 from abm.version import __version__
@@ -22,20 +22,23 @@ FORMAT = 1
 
 _TABLES = {
     "result": ("replicates", "daily"),
+    "optimum": ("replicates", "daily", "policy", "goal", "optima"),
+    "reproduction": ("rows", "curves"),
     "validation": ("replicates", "paths", "gaps", "equations"),
 }
 _LIBRARIES = ("numba", "numpy", "scipy", "pandas", "pyarrow")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def save(result: Outcomes, folder: Path, overwrite: bool) -> Path:
+def save(result: Document, folder: Path, overwrite: bool) -> Path:
     from abm.results.report import report_html
 
     folder = folder.expanduser()
     check_destination(folder, overwrite)
     versions = result._versions or _current_versions()
     files = {f"{name}.parquet": _parquet(table) for name, table in result._stored_tables().items()}
-    files["scenario.toml"] = result.scenario.to_toml().encode()
+    files |= result._other_files()
+    scenario = result._scenario()
     files["summary.csv"] = _summary_csv(result)
     files["report.html"] = report_html(result, versions).encode()
     manifest = {
@@ -44,7 +47,7 @@ def save(result: Outcomes, folder: Path, overwrite: bool) -> Path:
         "kind": result._kind,
         "saved": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "seed": result.seed,
-        "scenario": result.scenario.model_dump(mode="json", exclude_none=True),
+        "scenario": scenario and scenario.model_dump(mode="json", exclude_none=True),
         "versions": versions,
         "files": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }
@@ -61,18 +64,20 @@ def _current_versions() -> dict[str, str]:
     return {APPLICATION: __version__, "python": platform.python_version(), **libraries}
 
 
-def _summary_csv(result: Outcomes) -> bytes:
-    name, table = result.scenario.name, result._summary_table()
-    # The apostrophe keeps a spreadsheet from running the name as a formula.
-    table.insert(0, "scenario", f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name)
+def _summary_csv(result: Document) -> bytes:
+    scenario, table = result._scenario(), result._summary_table()
+    if scenario:
+        # The apostrophe keeps a spreadsheet from running the name as a formula.
+        table.insert(0, "scenario", "'" * scenario.name.lstrip().startswith(_FORMULA_STARTS) + scenario.name)
+    text = table.to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read anything beyond ASCII.
-    return table.to_csv(index=False, lineterminator="\n").encode("ascii" if name.isascii() else "utf-8-sig")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 @dataclass(frozen=True)
 class Stored:
     kind: str
-    scenario: Scenario
+    scenario: Scenario | None
     seed: int | None
     versions: dict[str, str]
     tables: dict[str, pd.DataFrame]
@@ -84,12 +89,12 @@ def read(folder: Path) -> Stored:
         seed, checksums = manifest["seed"], manifest["files"]
         if not (seed is None or type(seed) is int):
             raise TypeError(f"seed = {seed!r}")
-        if "extends" in manifest["scenario"]:
+        if "extends" in (manifest["scenario"] or ()):
             raise TypeError("the scenario is not resolved")
         kind, versions, scenario = (
             manifest["kind"],
             dict(manifest["versions"]),
-            Scenario(**manifest["scenario"]),
+            None if manifest["kind"] == "reproduction" else Scenario(**manifest["scenario"]),
         )
         # The summary and the report are for people, who may edit or move them.
         names = [name for name in checksums.keys() if name.endswith(".parquet")]  # noqa: SIM118 (must be a table)

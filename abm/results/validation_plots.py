@@ -15,11 +15,9 @@ _COLUMNS = 4
 
 
 def overview(validation: Validation) -> Figure:
-    import matplotlib.pyplot as plt  # here, since reports must not start a window system
-
     width, height = _gaps_size(validation)
     with drawing.style():
-        figure = plt.figure(figsize=(width, height + 4.6), layout="constrained")
+        figure = drawing.new_figure((width, height + 4.6), public=True)
         top, bottom = figure.subfigures(2, 1, height_ratios=[4.2, height], squeeze=False).ravel()
         _draw_convergence(top.add_subplot(), validation)
         _draw_gaps(bottom, validation)

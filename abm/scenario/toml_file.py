@@ -1,37 +1,21 @@
 """Read a TOML file as editors on any system save it."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError
+from abm.files.text import decode, encoding_of, read_bytes
 
 MAX_BYTES = 10_000_000
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: a scenario file may have at most {MAX_BYTES // 10**6} MB")
-
-    encoding = _encoding(content)
-    text = content.decode(encoding, errors="replace").lstrip("\ufeff").removesuffix("\x1a")
-    text = re.sub(r"\r+\n?", "\n", text)
+    content = read_bytes(path, MAX_BYTES)
+    text = decode(content, encoding := encoding_of(content))
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -42,14 +26,6 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = text.count("\n", 0, text.index(_UNREADABLE)) + 1
         raise InputError(f"{path}: line {line} is not {encoding.upper()} text. Save the file as UTF-8.")
     return keys
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # TOML begins with ASCII and holds no NUL, so a NUL here is half of a UTF-16 character.
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(content.find(b"\0", 0, 2), "utf-8")
 
 
 def _hint(text: str, error: str) -> str:

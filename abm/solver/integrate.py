@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -18,13 +20,15 @@ from abm.scenario.schema import Scenario, baseline_of, plan_of
 _RELATIVE_TOLERANCE = 1e-10
 _ABSOLUTE_TOLERANCE = 1e-18
 """Far below one person, since an epidemic may regrow from next to nothing after a lockdown."""
+_SHORT_PIECE, _SLOW = 8, 5.0
 _DAYS_AHEAD = 32
 """How far to integrate at once when a trigger may undo the work."""
 
 
+@lru_cache(maxsize=8)
 @np.errstate(all="ignore")  # a weekly path may run wild before the model's check refuses it
 def solve(scenario: Scenario) -> Trajectory:
-    """The path, as a single run. Refuses one on which the model has no meaning."""
+    """The path as a single run, which callers must not change. Refuses one that has no meaning."""
     plan = plan_of(scenario)
     if reason := plan.without_equations():
         raise InputError(f"the equations cannot follow this scenario: {reason}. Only agents can run it.")
@@ -70,15 +74,25 @@ class _System:
         self.initial = np.concatenate([start.ravel(), np.zeros(groups * len(self.model.channels) + groups)])
         # Rounding joins knots that are too close together for the integrator to step between.
         self._knots = sorted({round(knot, 6) for rule in plan.rules for knot in rule.knots(plan.origin)})
+        self._stepwise = all(rule.stepwise for rule in plan.rules)
+        self._held: list[Any] | None = None
+
+    @cached_property
+    def _fastest_rate(self) -> float:
+        nudge, at_start = 1e-9, self.rates(0, self.initial)
+        nudged = (self.rates(0, self.initial + step) for step in nudge * np.eye(self.size, len(self.initial)))
+        return max(float(np.abs(rates - at_start).max()) for rates in nudged) / nudge
 
     def shares(self, values: Floats) -> Floats:
         compartments = values[..., : self.size].reshape(*values.shape[:-1], *self.shape)
         return np.add.reduceat(compartments, self._first, axis=-1)
 
+    def _controls(self, time: float) -> list[Any]:
+        return [part.tolist() for part in self.plan.at(np.array(time), self.switches)]
+
     def rates(self, time: float, values: Floats, latest: float = math.inf) -> Floats:
-        levers, contact = self.plan.at(np.array(min(time, latest)), self.switches)
-        shares = values[: self.size].reshape(self.shape)
-        parts = self.model.rates(shares.tolist(), levers.tolist(), contact.tolist())
+        levers, contact = self._held or self._controls(min(time, latest))
+        parts = self.model.rates(values[: self.size].reshape(self.shape).tolist(), levers, contact)
         return np.concatenate([np.ravel(part) for part in parts])
 
     def rows_after(self, step: int, values: Floats) -> Iterator[Floats]:
@@ -89,12 +103,15 @@ class _System:
         last = min(step + _DAYS_AHEAD, self.plan.steps) if self.plan.has_triggers else self.plan.steps
         for begin, end in pairwise([step, *(knot for knot in self._knots if step < knot < last), last]):
             days = np.arange(math.floor(begin) + 1.0, math.floor(end) + 1.0)
-            # LSODA turns to a stiff method by itself when a user's rates are very large.
+            self._held = self._controls(begin) if self._stepwise else None
+            # LSODA turns to a stiff method by itself, but is slow to restart at each row of a table.
+            short = self._stepwise and end - begin <= _SHORT_PIECE and self._fastest_rate < _SLOW
             solution = solve_ivp(
                 self.rates,
                 (begin, end),
                 values,
-                method="LSODA",
+                method="DOP853" if short else "LSODA",
+                first_step=min(end - begin, 1) if short else None,
                 t_eval=np.union1d(days, [end]),
                 args=(
                     math.nextafter(end, begin),

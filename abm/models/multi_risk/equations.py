@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
+from abm.models import maths
 from abm.models.base import DAYS_A_YEAR, WEEK
 from abm.models.groups import mixing_matrix
 from abm.models.levers import PASSPORTS, PRESENT
@@ -67,44 +68,66 @@ class Equations:
         pressure = self.pressure(shares, levers, contact)
         return [sum(pressure[k][j] * shares[k][CIRCULATING] for k in self.groups) for j in self.groups]
 
+    def load(self, shares: Any) -> Any:
+        return sum(self.severity[k] * (shares[k][CIRCULATING] + shares[k][DETECTED]) for k in self.groups)
+
+    def _exits(self, shares: Any) -> list[tuple[Any, Any]]:
+        """Recoveries and deaths a day, by group."""
+        crowded, exits = 1 + self.p.crowding * self.load(shares), []
+        for f, row in zip(self.f, shares, strict=True):
+            leave = self.p.gamma * (row[CIRCULATING] + row[DETECTED])
+            exits.append(((1 - f * crowded) * leave, f * crowded * leave))
+        return exits
+
     def rates(self, shares: Any, levers: Any, contact: Any) -> tuple[Any, Any, Any]:
         S, C, Q, _, _ = zip(*shares, strict=True)
         z, gamma = self.hazards(shares, levers, contact), self.p.gamma
-        h = sum(self.severity[k] * (C[k] + Q[k]) for k in self.groups)
         change, infections, overload = [], [], []
-        for j in self.groups:
-            new, leave, eta = z[j] * S[j], gamma * (C[j] + Q[j]), self.eta[j]
-            die = self.f[j] * (1 + self.p.crowding * h) * leave
-            change.append([-new, eta * new - gamma * C[j], (1 - eta) * new - gamma * Q[j], leave - die, die])
+        for j, (recover, die) in enumerate(self._exits(shares)):
+            new, eta = z[j] * S[j], self.eta[j]
+            change.append([-new, eta * new - gamma * C[j], (1 - eta) * new - gamma * Q[j], recover, die])
             infections.append([new])
-            overload.append(die - self.f[j] * leave)
+            overload.append(die - self.f[j] * (recover + die))
         return change, infections, overload
 
+    def after_week(self, old: Any, z: Any) -> list[list[Any]]:
+        """A backward Euler step, given the hazards at its end."""
+        rows, fade = [], 1 + WEEK * self.p.gamma
+        for (S, C, Q, _, _), hazard, eta in zip(old, z, self.eta, strict=True):
+            new = S * WEEK * hazard / (1 + WEEK * hazard)
+            rows.append([S - new, (C + eta * new) / fade, (Q + (1 - eta) * new) / fade])
+        return [
+            [*row, before[RECOVERED] + WEEK * recover, before[DEAD] + WEEK * die]
+            for row, before, (recover, die) in zip(rows, old, self._exits(rows), strict=True)
+        ]
+
     def backward_week(self, shares: Any, levers: Any, contact: Any) -> tuple[Any, Any, Any]:
-        """One backward Euler step. Iterating in this form keeps off the step's negative root."""
-        old, eta = np.array(shares), np.array(self.eta)
-        now = old.copy()
+        """Iterating from the old state keeps off the step's negative root."""
+        z = self.hazards(shares, levers, contact)
         for _ in range(_MOST_ITERATIONS):
-            before, z = now.copy(), np.array(self.hazards(now.tolist(), levers, contact))
-            now[:, SUSCEPTIBLE] = old[:, SUSCEPTIBLE] / (1 + WEEK * z)
-            new = old[:, SUSCEPTIBLE] - now[:, SUSCEPTIBLE]
-            now[:, CIRCULATING] = (old[:, CIRCULATING] + eta * new) / (1 + WEEK * self.p.gamma)
-            now[:, DETECTED] = (old[:, DETECTED] + (1 - eta) * new) / (1 + WEEK * self.p.gamma)
-            change, _, overload = self.rates(now.tolist(), levers, contact)
-            now[:, RECOVERED:] = old[:, RECOVERED:] + WEEK * np.array(change)[:, RECOVERED:]
-            if np.abs(now - before).max() < 1e-14:
-                return now - old, new[:, None], WEEK * np.array(overload)
+            before, z = z, self.hazards(after := self.after_week(shares, z), levers, contact)
+            if all(abs(new - old) <= 1e-13 * new for new, old in zip(z, before, strict=True)):
+                _, infections, overload = self.rates(after, levers, contact)
+                return np.subtract(after, shares), WEEK * np.array(infections), WEEK * np.array(overload)
         raise InputError(
             'parameters.scheme = "weekly" does not converge with these parameters: use "accurate"'
         )
 
+    def idle(self, shares: Any, levers: Any) -> list[Any]:
+        """The living who do not work, by group, when no rule acts on individuals."""
+        idle = []
+        for (S, C, Q, R, _), lever in zip(shares, levers, strict=True):
+            L = 1 - lever[PRESENT]
+            idle.append(L * (S + C + (1 - lever[PASSPORTS]) * R) + (L if self.p.detected_work else 1) * Q)
+        return idle
+
     def no_vaccine_yet(self, day: Any) -> Any:
         """P(t)."""
-        return np.exp(-day / (DAYS_A_YEAR * (self.p.vaccine_mean_years or np.inf)))
+        return maths.exp(-day / (DAYS_A_YEAR * (self.p.vaccine_mean_years or np.inf)))
 
     def weight(self, day: Any) -> Any:
         """What a cost on this day counts for in the objective."""
-        return self.no_vaccine_yet(day) * np.exp(-self.p.interest * day / DAYS_A_YEAR)
+        return self.no_vaccine_yet(day) * maths.exp(-self.p.interest * day / DAYS_A_YEAR)
 
     def loss(self, idle: Any, deaths: Any) -> Any:
         """A + B in years of GDP, from the person-days idle and the deaths in each group."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Floats
+from abm.models import maths
 from abm.models.base import DAYS_A_YEAR
 from abm.models.safer.equations import ASYMPTOMATIC, DEAD, FEVER, HOSPITAL, RECOVERED, SUSCEPTIBLE
 from abm.models.safer.parameters import SaferParameters
@@ -45,13 +46,17 @@ def consumption(
 def split(tau: float, y: Any, L: Any, bills: Any) -> tuple[Any, Any]:
     nu, income = y / L, (y - bills) / L
     B = tau * (1 - nu**2) / nu
-    c_n = 2 * income / (1 + np.sqrt(1 + 2 * B * income))
+    c_n = 2 * income / (1 + maths.sqrt(1 + 2 * B * income))
     return c_n * (1 + tau * c_n * (1 - nu) / nu), c_n
 
 
 def _utility(p: SaferParameters, working: Floats, alive: Floats, spending: Any = 0.0) -> Floats:
-    c_w, c_n = consumption(p, working, alive, spending)
-    return working * np.log(c_w) + (alive - working) * np.log(c_n) + alive * p.life_utility
+    return np.asarray(utility(p, working, alive, *consumption(p, working, alive, spending)))
+
+
+def utility(p: SaferParameters, working: Any, alive: Any, c_w: Any, c_n: Any) -> Any:
+    """A group's flow of utility, apart from illness."""
+    return working * maths.log(c_w) + (alive - working) * maths.log(c_n) + alive * p.life_utility
 
 
 def welfare(p: SaferParameters, runs: Trajectory) -> tuple[Floats, Floats]:
@@ -76,6 +81,6 @@ def welfare(p: SaferParameters, runs: Trajectory) -> tuple[Floats, Floats]:
 
 def gains(p: SaferParameters, runs: Trajectory, baseline: Trajectory) -> Floats:
     """The lifelong rise in consumption, as a share, that would make the baseline as good: [run, group]."""
-    utility, _ = welfare(p, runs)
+    lifetime, _ = welfare(p, runs)
     baseline_utility, baseline_life = welfare(p, baseline)
-    return np.expm1((utility - baseline_utility) / np.where(baseline_life > 0, baseline_life, np.nan))
+    return np.expm1((lifetime - baseline_utility) / np.where(baseline_life > 0, baseline_life, np.nan))

@@ -42,13 +42,22 @@ def overload(patients: Any, capacity: Any, mortality: Any) -> Any:
     return mortality * np.fmax(patients - capacity, 0.0)
 
 
+def workers(shares: Any, levers: Any) -> tuple[Any, Any, Any]:
+    """(y_b, y_l, the part of y_l that is exempt from mitigation)."""
+    S, A, _, _, R, _ = zip(*shares, strict=True)
+    m, exempt = 1 - levers[LUXURY][PRESENT], levers[LUXURY][PASSPORTS] * R[LUXURY]
+    return (
+        S[BASIC] + A[BASIC] + R[BASIC],
+        (1 - m) * (S[LUXURY] + A[LUXURY] + R[LUXURY] - exempt) + exempt,
+        exempt,
+    )
+
+
 def _pressure(p: SaferParameters, shares: Any, levers: Any, contact: Any) -> list[list[list[Any]]]:
     """[channel][source group][target group]: the hazard from a unit share of infectious sources."""
     S, A, F, E, R, _ = zip(*shares, strict=True)
-    m, exempt = 1 - levers[LUXURY][PRESENT], levers[LUXURY][PASSPORTS] * R[LUXURY]
-    y_b = S[BASIC] + A[BASIC] + R[BASIC]
-    y_l = (1 - m) * (S[LUXURY] + A[LUXURY] + R[LUXURY] - exempt) + exempt
-    at_work, in_shops = intensities(y_b, y_l, exempt, m, p.shops_close)
+    m = 1 - levers[LUXURY][PRESENT]
+    at_work, in_shops = intensities(*workers(shares, levers), m, p.shops_close)
     L = [S[g] + A[g] + F[g] + E[g] + R[g] for g in GROUPS]
 
     work = p.zeta * p.alpha_w * at_work
@@ -62,7 +71,9 @@ def _pressure(p: SaferParameters, shares: Any, levers: Any, contact: Any) -> lis
     ]
 
 
-def rates(p: SaferParameters, shares: Any, levers: Any, contact: Any) -> tuple[Any, Any, Any]:
+def rates(
+    p: SaferParameters, shares: Any, levers: Any, contact: Any, overload: Any = overload
+) -> tuple[Any, Any, Any]:
     """Change by [group][state], infections by [group][channel], and overload deaths by [group]."""
     S, A, F, E, _, _ = zip(*shares, strict=True)
     pressure = _pressure(p, shares, levers, contact)

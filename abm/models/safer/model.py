@@ -39,6 +39,9 @@ class Safer(Model):
         self.reports_gains = parameters.initial_state == "april"
 
     def initial_shares(self) -> Floats:
+        if self.parameters.initial_state == "february":
+            cases = self.parameters.first_cases
+            return self.of_population(np.array([1 - cases, cases, 0, 0, 0, 0]))
         others = np.array(states.NOT_SUSCEPTIBLE[self.parameters.initial_state]) / states.US_PERSONS
         return np.column_stack([self.group_shares - others.sum(axis=1), others])
 

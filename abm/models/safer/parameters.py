@@ -28,9 +28,11 @@ class GroupShares(Table):
 
 
 class SaferParameters(Table):
-    initial_state: Literal["march", "april"] = Field(
-        default="march", description='the US on 21 March ("march") or 12 April 2020 ("april")'
+    initial_state: Literal["february", "march", "april"] = Field(
+        default="march",
+        description='the US on 21 "march" or 12 "april" 2020, or first cases on 12 "february"',
     )
+    first_cases: Share = Field(default=2.1664 / 330e6, description="share infected in the February state")
 
     beta_h: Rate = Field(default=0.18009, description="transmission at home, a day")
     alpha_w: Rate = Field(default=0.2971485, description="transmission at work, a day")

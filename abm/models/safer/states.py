@@ -9,7 +9,7 @@ import datetime as dt
 
 US_PERSONS = 330_000_000
 
-DATES = {"march": dt.date(2020, 3, 21), "april": dt.date(2020, 4, 12)}
+DATES = {"february": dt.date(2020, 2, 12), "march": dt.date(2020, 3, 21), "april": dt.date(2020, 4, 12)}
 
 # Rows: basic, luxury, old. Columns: asymptomatic, fever, hospital, recovered, dead.
 NOT_SUSCEPTIBLE = {

@@ -8,8 +8,7 @@ T            tests           Y   output           rho   the chance that a hidden
 
 from typing import Any
 
-import numpy as np
-
+from abm.models import maths
 from abm.models.levers import (
     ACTIVE_ILL,
     ACTIVE_WELL,
@@ -50,7 +49,9 @@ def infections(p: Parameters, Sa: Any, Ha: Any, R: Any, levers: Any, contact: An
     chances = []
     for activity, (pi, unknown, immune) in enumerate([(p.pi_work, lam, mu), (p.pi_home, 1 - lam, 1 - mu)]):
         people = unknown * (Sa + Ha) + immune * R
-        chances.append(unknown * np.fmin(1, pi * contact[activity][0][0] * unknown * Ha / (people + _NOBODY)))
+        chances.append(
+            unknown * maths.fmin(pi * contact[activity][0][0] * unknown * Ha / (people + _NOBODY), 1)
+        )
     return chances
 
 
@@ -89,9 +90,9 @@ def test_bill(p: Parameters, T: Any) -> Any:
 
 
 def utility(p: Parameters, consumption: Any, H: Any, K: Any) -> Any:
-    return np.log(consumption) - p.treatment_cost * K - p.death_cost * p.gamma * p.fatality * (H + K)
+    return maths.log(consumption) - p.treatment_cost * K - p.death_cost * p.gamma * p.fatality * (H + K)
 
 
 def afterwards(p: Parameters, weeks: int, dead: Any) -> Any:
     """The value of the time after the run, when the epidemic is dropped."""
-    return p.discount_factor**weeks / (1 - p.discount_factor) * np.log(normal_output(p) * (1 - dead))
+    return p.discount_factor**weeks / (1 - p.discount_factor) * maths.log(normal_output(p) * (1 - dead))

@@ -36,7 +36,7 @@ class TestIsolate(Model):
     channels = ("work", "home")
     step_days = WEEK
     default_days = 52 * WEEK
-    has_limits = assigns_work = True
+    has_limits = assigns_work = reports_gains = True
     known = ("known", "recovered")
     confirmed_as = MappingProxyType({"hidden": "known"})
 
@@ -133,9 +133,14 @@ class TestIsolate(Model):
         welfare = (discount * utility).sum(axis=-1) + eq.afterwards(
             p, weeks, np.where(dead < 1, dead, np.nan)
         )
-        return super().outcomes(runs, no_policy) | {
+        outcomes = super().outcomes(runs, no_policy) | {
             "output_loss": impatience * (discount * (normal - output)).sum(axis=-1),
             "output_trough": 1 - output.min(axis=-1) / normal,
             "welfare": welfare,
             "welfare_loss": 1 - np.exp(impatience * welfare) / normal,
         }
+        if no_policy is not None:
+            unmitigated = self.outcomes(no_policy, None)["welfare_loss"]
+            outcomes["welfare_gain"] = unmitigated - outcomes["welfare_loss"]
+            outcomes["compensating_variation"] = outcomes["welfare_gain"] / (1 - unmitigated)
+        return outcomes

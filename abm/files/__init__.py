@@ -1,0 +1,1 @@
+"""Read users' files as their editors and spreadsheets save them."""

@@ -1,0 +1,137 @@
+"""A table of text cells from CSV, TSV, xlsx or a DataFrame. Every reader of tables starts here."""
+
+import csv
+import datetime as dt
+import io
+import os
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from abm.errors import InputError
+from abm.files.text import decode, encoding_of, read_bytes
+
+MAX_BYTES = 200_000_000
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of equal width, trimmed, with no blank row, blank column or comment."""
+
+    source: str
+    rows: list[list[str]]
+    lines: list[int]
+    """Each row's line in the file."""
+    decimal_comma: bool = False
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.source}, line {self.lines[row]}: {problem}")
+
+    def from_row(self, row: int) -> "Grid":
+        return _grid(self.source, list(zip(self.lines, self.rows, strict=True))[row:], self.decimal_comma)
+
+
+def key(cell: str) -> str:
+    """A heading as it is compared: `Start Day` is `start_day`."""
+    return re.sub(r"[\s_:-]+", "_", cell.casefold()).strip("_")
+
+
+def read_grid(source: Any) -> Grid:
+    """`source` is a path or a DataFrame."""
+    if not isinstance(source, str | os.PathLike):
+        rows = [source.columns, *source.astype(object).where(source.notna(), None).itertuples(index=False)]
+        return _grid("the table", [(line, list(map(_text, row))) for line, row in enumerate(rows, 1)], False)
+    path = Path(source).expanduser()
+    content = read_bytes(path, MAX_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        return _grid(str(path), _sheet(path, content), False)
+    text = text_of(path, content)
+    separator, skipped = separator_of(text)
+    lines = ["" if line.lstrip().startswith("#") else line for line in io.StringIO(text)]
+    reader = csv.reader(["", *lines[1:]] if skipped else lines, delimiter=separator, skipinitialspace=True)
+    try:
+        numbered = [(reader.line_num, row) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+    return _grid(str(path), numbered, _has_decimal_commas(numbered, separator))
+
+
+def text_of(path: Path, content: bytes) -> str:
+    text = decode(content, encoding := encoding_of(content))
+    if "\0" in text[:10_000]:
+        raise InputError(f"{path}: not a text table. Save it as CSV or xlsx.")
+    # Headings that matter are ASCII, so a wrong guess here can fail to match but cannot change a number.
+    return decode(content, "cp1252") if encoding == "utf-8" and "\ufffd" in text else text
+
+
+def separator_of(text: str) -> tuple[str, bool]:
+    """The separator that splits most lines evenly, and whether the first line only declares it."""
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        return declared[1], True
+    sample = [
+        line.strip(" ")
+        for line in text[:100_000].split("\n")[:_SAMPLE_LINES]
+        if line.strip()[:1] not in ("", "#")
+    ]
+
+    def evenness(separator: str) -> int:
+        rows = csv.reader(sample, delimiter=separator, skipinitialspace=True)
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+    scores = {separator: evenness(separator) for separator in _SEPARATORS}
+    # Spaces also occur within cells and titles, so they count only when nothing else does.
+    best = max(_SEPARATORS[:-1], key=scores.__getitem__)
+    return (best if 2 * scores[best] > scores[" "] or not scores[" "] else " "), False
+
+
+def _has_decimal_commas(rows: list[tuple[int, list[str]]], separator: str) -> bool:
+    """Decided by numbers that could not be read the other way, and else by the separator."""
+    cells = "\n".join(cell.strip() for _, row in rows[:5000] for cell in row)
+    comma, point = (
+        re.search(rf"(?m)^[-+]?(0{mark}\d+|\d*{mark}(\d\d?|\d{{4,}}))\s*%?$", cells) is not None
+        for mark in (",", r"\.")
+    )
+    return comma if comma != point else separator == ";"
+
+
+def _sheet(path: Path, content: bytes) -> list[tuple[int, list[str]]]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        sheets = [
+            [list(map(_text, row)) for row in sheet.iter_rows(values_only=True)] for sheet in book.worksheets
+        ]
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
+    filled = [rows for rows in sheets if any(map(any, rows))]
+    if len(filled) > 1:
+        raise InputError(f"{path}: {len(filled)} sheets hold data. Save the one that you mean by itself.")
+    return list(enumerate(filled[0], 1)) if filled else []
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dt.datetime) and value.time() == dt.time():
+        return value.date().isoformat()
+    return "" if value is None else str(value)
+
+
+def _clean(cell: str) -> str:
+    if not cell.isascii():
+        cell = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-")
+    return cell.strip()
+
+
+def _grid(source: str, numbered: list[tuple[int, list[str]]], decimal_comma: bool) -> Grid:
+    cleaned = [(line, cells) for line, row in numbered if any(cells := list(map(_clean, row)))]
+    if not cleaned:
+        raise InputError(f"{source}: the table is empty")
+    used = sorted({column for _, row in cleaned for column, cell in enumerate(row) if cell})
+    rows = [[row[column] if column < len(row) else "" for column in used] for _, row in cleaned]
+    return Grid(source, rows, [line for line, _ in cleaned], decimal_comma)

@@ -1,0 +1,37 @@
+"""The rule `optimal`, and what a planner may be asked."""
+
+import datetime as dt
+from typing import Any, Literal
+
+from pydantic import Field, StrictStr, field_validator
+
+from abm.models.base import Model
+from abm.policies.measure import Measure
+from abm.schema import Duration, Named, Rate, Table, Whole
+
+
+class Goal(Table):
+    """Which optimum is wanted."""
+
+    policy_class: StrictStr | None = None
+    weights: Named[Rate] | None = None
+    value_of_life: Rate | None = None
+    max_hospital_load: Duration | None = None
+    max_change: Rate | None = None
+    max_iterations: Whole = Field(default=5000, ge=1, le=10**7)
+
+    @field_validator("weights", mode="before")
+    @classmethod
+    def _one_group(cls, weights: Any) -> Any:
+        return {weights: 1.0} if isinstance(weights, str) else weights
+
+
+class Optimal(Measure, Goal):
+    """Stands for the planner's policy, which takes its place before a run starts."""
+
+    rule: Literal["optimal"] = "optimal"
+
+    def check(self, model: Model, origin: dt.date) -> None:
+        for key in ("who", "start", "end", "trigger"):
+            if getattr(self, key) != Measure.model_fields[key].default:
+                raise ValueError(f"rule 'optimal' takes no {key}: the planner chooses whom and when")

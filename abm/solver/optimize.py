@@ -1,0 +1,142 @@
+"""Solve for a scenario's optimal policy. What comes out is a policy table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from abm.arrays import Floats, Ints
+from abm.errors import InputError, suggestion
+from abm.files.grid import key
+from abm.policies.optimal import Goal
+from abm.policies.table import tabulate
+from abm.scenario.schema import Scenario
+from abm.solver.planners import multi_risk, safer, sequential, test_isolate
+from abm.solver.problem import Background, Problem
+from abm.solver.search import Candidate, Search, impossible
+
+CLASSES = {
+    "safer": safer.CLASSES,
+    "multi-risk": multi_risk.CLASSES,
+    "test-isolate": test_isolate.CLASSES,
+    "sequential": sequential.CLASSES,
+}
+MOST_RIVALS = 3
+FRONTIER_CHIS = (0, 2, 5, 10, 15, 20, 25, 30, 35, 40, 50, 65, 80, 110, 150, 250)
+
+_PROBLEMS: dict[str, Callable[[Background, Goal], Problem]] = {
+    "safer": safer.problem,
+    "multi-risk": multi_risk.problem,
+    "test-isolate": test_isolate.problem,
+}
+_ONLY_FOR = {
+    "weights": ("safer",),
+    "value_of_life": ("sequential",),
+    "max_hospital_load": ("safer", "multi-risk", "sequential"),
+    "max_change": ("safer", "multi-risk", "test-isolate"),
+}
+
+
+@dataclass(frozen=True)
+class LocalOptimum:
+    table: dict[str, Any]
+    """The columns of its policy table."""
+    parameters: dict[str, float]
+    shortfall: float
+    """How much worse than the best it is, in the planner's objective."""
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Solution:
+    goal: Goal
+    optima: list[LocalOptimum]
+    frontier: list[tuple[float, float, float, bool]] = field(default_factory=list)
+    """(chi, output loss, deaths, converged)"""
+
+
+def find_optimum(scenario: Scenario, goal: Goal, frontier: bool = False) -> Solution:
+    goal, background = _checked(scenario, goal, frontier), Background(scenario)
+    model = background.model
+    if goal.max_hospital_load is not None:
+        at_start = model.gauges(model.initial_shares())["hospital_load"].sum()
+        if not at_start <= goal.max_hospital_load:
+            raise impossible(goal, at_start)
+
+    def described(
+        found: list[Candidate], edges: Ints, columns: dict[str, int], name: Any, unit: float
+    ) -> list[LocalOptimum]:
+        return [
+            LocalOptimum(
+                tabulate(
+                    model,
+                    edges,
+                    {column: each.controls[row] for column, row in columns.items()}
+                    | background.levels(edges),
+                ),
+                name(each.decisions),
+                (each.value - found[0].value) / unit,
+                each.converged,
+            )
+            for each in found[: 1 + MOST_RIVALS]
+        ]
+
+    if scenario.model == "sequential":
+        starts = [
+            rule.window(scenario.start)[0]
+            for rule in scenario.policy
+            if rule.rule in ("sequential_lifting", "lockdown")
+        ]
+        lifting = sequential.Lifting(background, goal, min(starts, default=0))
+        columns = {key(f"lockdown {group}"): row for row, group in enumerate(model.group_names)}
+        names = [f"lift_week_{group}" for group in model.group_names]
+        return Solution(
+            goal,
+            described(
+                lifting.optima(),
+                lifting.edges,
+                columns,
+                lambda z: dict(zip(names, z.tolist(), strict=True)),
+                1,
+            ),
+        )
+
+    problem = _PROBLEMS[scenario.model](background, goal)
+    search = Search(problem, goal)
+    found = search.optima(problem.weights, problem.starts)
+    unit = problem.weights[0] if scenario.model == "multi-risk" else 100
+    optima = described(found, problem.edges, problem.columns, problem.describe, unit)
+    return Solution(
+        goal, optima, _frontier(search, scenario.parameters.chi, found[0].decisions) if frontier else []
+    )
+
+
+def _frontier(search: Search, own_chi: float, own_optimum: Floats) -> list[tuple[float, float, float, bool]]:
+    """Each point starts from its neighbour and from the strictest policy, since the best may jump."""
+    points, previous = [], search.problem.starts[0]
+    for chi in sorted({*map(float, FRONTIER_CHIS), own_chi}):
+        starts = [own_optimum] if chi == own_chi else [previous, search.problem.starts[-1]]
+        best = search.optima(multi_risk.weights(chi), starts)[0]
+        points.append((chi, float(best.costs[0]), float(best.costs[2]), best.converged))
+        previous = np.asarray(best.decisions)
+    return points
+
+
+def _checked(scenario: Scenario, goal: Goal, frontier: bool) -> Goal:
+    if scenario.model not in CLASSES:
+        raise InputError(f"model {scenario.model!r} has no planner. These do: {', '.join(CLASSES)}.")
+    classes = CLASSES[scenario.model]
+    if goal.policy_class not in (None, *classes):
+        raise InputError(
+            f"policy_class = {goal.policy_class!r} is unknown for model {scenario.model!r}. "
+            f"{suggestion(str(goal.policy_class), classes)}"
+        )
+    for option, models in _ONLY_FOR.items():
+        if getattr(goal, option) is not None and scenario.model not in models:
+            raise InputError(
+                f"{option} has no meaning for model {scenario.model!r}, only for {', '.join(models)}"
+            )
+    if frontier and scenario.model != "multi-risk":
+        raise InputError(f"a frontier has no meaning for model {scenario.model!r}, only for multi-risk")
+    return goal.model_copy(update={"policy_class": goal.policy_class or classes[0]})

@@ -1,0 +1,1 @@
+"""Each model's planner: its objective and its classes of policy."""

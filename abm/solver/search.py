@@ -1,0 +1,147 @@
+"""Find a problem's local optima from several starts: single shooting, exact gradients and L-BFGS-B.
+
+Limits on load and on change enter through an augmented Lagrangian.
+"""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from abm.arrays import Floats
+from abm.errors import InputError
+from abm.policies.optimal import Goal
+from abm.solver.problem import Problem
+
+LIMIT_TOLERANCE = 1e-4
+"""By how much a limit may be passed: relative for the load, and absolute for a change."""
+
+_FLAT = 1e-5
+"""A projected gradient below this is zero. Objectives are scaled to be of order 1."""
+_SAME_VALUE = 2e-5
+_RIVAL_VALUE, _RIVAL_PATH = 1e-3, 0.1
+"""A rival differs by more than these in its objective and in some control. Less is a near-tie."""
+_PENALTIES = tuple(0.1 * 3.0**power for power in range(14))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    decisions: Floats
+    controls: Floats
+    costs: Floats
+    value: float
+    converged: bool
+    excess: float = 0.0
+    """By how much the limits are passed."""
+    peak_load: float = 0.0
+
+
+class Search:
+    def __init__(self, problem: Problem, goal: Goal) -> None:
+        self.problem, self.goal = problem, goal
+        decisions, weights = (
+            ca.MX.sym("decisions", len(problem.bounds[0])),
+            ca.MX.sym("weights", len(problem.weights)),
+        )
+        controls = problem.controls(decisions)
+        rollout = problem.step.mapaccum("rollout", controls.shape[1], 1, {"base": -1})
+        states, costs, loads = rollout(problem.initial, controls, problem.given)
+        costs = ca.sum2(costs) + problem.final_costs(states[:, -1])
+
+        limits = [ca.MX(0, 1)]
+        if goal.max_hospital_load is not None:
+            limits.append(ca.vec(loads) / goal.max_hospital_load - 1)
+        if goal.max_change is not None:
+            change = controls[:, 1:] - controls[:, :-1]
+            most = np.tile(goal.max_change * np.diff(problem.edges)[:-1], (controls.shape[0], 1))
+            limits += [ca.vec(change - most), ca.vec(-change - most)]
+        excess = ca.vertcat(*limits)
+        self._limits = excess.shape[0]
+        multipliers, penalty = ca.MX.sym("multipliers", self._limits), ca.MX.sym("penalty")
+        merit = ca.dot(weights, costs) + ca.sumsqr(ca.fmax(multipliers + penalty * excess, 0)) / (2 * penalty)
+        self._merit = ca.Function(
+            "merit", [decisions, weights, multipliers, penalty], [merit, ca.gradient(merit, decisions)]
+        )
+        self._report = ca.Function("report", [decisions], [controls, costs, excess, ca.mmax(loads)])
+
+    def optima(self, weights: Floats, starts: list[Floats]) -> list[Candidate]:
+        """Distinct local optima, best first. The best may not have converged; the others have."""
+        found = [self.descend(weights, start) for start in starts]
+        allowed = sorted(
+            (each for each in found if each.excess <= LIMIT_TOLERANCE), key=lambda each: each.value
+        )
+        if not allowed:
+            nearest = min(found, key=lambda each: each.excess)
+            if not nearest.converged:
+                return [nearest]
+            raise impossible(self.goal, nearest.peak_load)
+        ties = [each for each in allowed if each.converged and each.value - allowed[0].value < _SAME_VALUE]
+        distinct = (ties or allowed)[:1]
+        for each in allowed:
+            if each.converged and all(_differ(each, other) for other in distinct):
+                distinct.append(each)
+        return distinct
+
+    def descend(self, weights: Floats, start: Floats) -> Candidate:
+        decisions, multipliers = np.clip(start, *self.problem.bounds), np.zeros(self._limits)
+        worst = np.inf
+        for penalty in _PENALTIES:
+            decisions, converged = self._minimise(decisions, weights, multipliers, penalty)
+            controls, costs, excess, peak = (part.full() for part in self._report(decisions))
+            before, worst = worst, excess.max(initial=0.0)
+            slack = np.abs(multipliers @ excess.ravel())
+            stuck = penalty > 100 and worst > 0.9 * before > 100 * LIMIT_TOLERANCE
+            if stuck or (worst <= LIMIT_TOLERANCE and slack < 10 * _SAME_VALUE):
+                break
+            multipliers = np.maximum(multipliers + penalty * excess.ravel(), 0)
+        value = float(weights @ costs.ravel())
+        return Candidate(
+            decisions,
+            controls,
+            costs.ravel(),
+            np.nan_to_num(value, nan=np.inf),
+            converged,
+            worst,
+            peak.item(),
+        )
+
+    def _minimise(
+        self, start: Floats, weights: Floats, multipliers: Floats, penalty: float
+    ) -> tuple[Floats, bool]:
+        fixed = [ca.DM(part) for part in (weights, multipliers, penalty)]
+        offset = float(self._merit(start, *fixed)[0])  # L-BFGS-B's stopping rule is relative to the value
+
+        def merit(decisions: Floats) -> tuple[float, Floats]:
+            value, gradient = self._merit(decisions, *fixed)
+            return float(value) - offset, gradient.full().ravel()
+
+        most = self.goal.max_iterations
+        options = {
+            "maxiter": most,
+            "maxfun": 3 * most + 50,
+            "ftol": 1e-11,
+            "gtol": _FLAT / 100,
+            "maxcor": 20,
+            "maxls": 50,
+        }
+        result = minimize(
+            merit, start, jac=True, method="L-BFGS-B", bounds=Bounds(*self.problem.bounds), options=options
+        )  # type: ignore[call-overload]
+        slope = np.abs(np.clip(result.x - result.jac, *self.problem.bounds) - result.x).max()
+        return result.x, bool(np.isfinite(result.fun) and (result.success or slope < _FLAT))
+
+
+def _differ(one: Candidate, other: Candidate) -> bool:
+    return (
+        abs(one.value - other.value) > _RIVAL_VALUE
+        and np.abs(one.controls - other.controls).max() > _RIVAL_PATH
+    )
+
+
+def impossible(goal: Goal, lowest_peak: float) -> InputError:
+    also = "" if goal.max_change is None else f" with max_change = {goal.max_change:g}"
+    return InputError(
+        f"max_hospital_load = {goal.max_hospital_load:g} cannot be met{also}: the lowest peak that was found "
+        f"in this class of policies is {lowest_peak:.4g}"
+    )
