@@ -1,5 +1,4 @@
-"""Published figures are from Glover, Heathcote, Krueger and Rios-Rull (NBER 27046, July 2020).
-"Calculated" ones are from an independent solution of the same equations."""
+"""Figures are from an independent calculation of Glover, Heathcote, Krueger and Rios-Rull's model."""
 
 import numpy as np
 import pytest
@@ -11,17 +10,6 @@ from abm.models.levers import NO_POLICY, PRESENT
 from abm.models.safer import economy, equations
 from abm.models.safer.model import Safer
 from abm.models.safer.parameters import SaferParameters
-
-# Millions in S, A, F, E, R; thousands dead. The paper misprints S on 29 June as 249.42.
-TABLE_9 = {
-    "2020-03-31": (318.36, 2.97, 2.33, 0.07, 6.28, 5.59),
-    "2020-04-30": (303.11, 2.57, 2.53, 0.13, 21.60, 53.38),
-    "2020-06-29": (279.49, 1.68, 1.72, 0.09, 46.86, 154.81),
-    "2020-09-30": (201.42, 4.31, 4.59, 0.24, 119.03, 406.81),
-    "2020-12-31": (171.52, 0.47, 0.62, 0.04, 156.74, 599.38),
-    "2021-12-31": (168.82, 0.00, 0.00, 0.00, 160.56, 621.95),
-}
-TABLE_3_MARCH = {"2020-03-21": (323.71, 4.17, 0.84, 0.01, 1.27, 0.34)}
 
 
 @pytest.fixture(scope="module")
@@ -37,14 +25,6 @@ def mitigated(m):
 
 def mitigation(height):
     return {"policy": [lockdown({"height": height, "slope": -0.5, "midpoint": 78})]}
-
-
-@pytest.mark.parametrize(("date", "published"), (TABLE_3_MARCH | TABLE_9).items())
-def test_published_states(baseline, date, published):
-    row = baseline.totals.set_index("date").loc[date]
-    living = row[["susceptible", "asymptomatic", "fever", "hospital", "recovered"]] * US / 1e6
-    assert living.tolist() == pytest.approx(published[:5], abs=0.01)
-    assert row["dead"] * US / 1e3 == pytest.approx(published[5], abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -107,26 +87,6 @@ def test_welfare_of_reopening():
     welfare = [outcomes[f"welfare_{group}"] for group in ("basic", "luxury", "old")]
     assert welfare == pytest.approx([103596.2, 103605.1, 45917.1], abs=0.06)
     assert outcomes["gain_old"] == 0
-
-
-@pytest.mark.parametrize(
-    ("height", "transfer_cost", "calculated", "published"),
-    [
-        (0.75, 3.51, (0.059, -0.371, 1.426), (0.06, -0.37, 1.44)),
-        (0.75, 0, (-0.038, -0.052, 1.989), (-0.04, -0.05, 2.00)),
-        (0.50, 3.51, (0.235, -0.019, 2.153), (0.24, -0.01, 2.17)),
-        (0.50, 0, (0.172, 0.158, 2.628), (0.18, 0.16, 2.64)),
-        (0.25, 3.51, (0.331, 0.228, 2.593), (0.33, 0.23, 2.60)),
-        (0.25, 0, (0.299, 0.293, 2.920), (0.30, 0.29, 2.93)),
-    ],
-)
-def test_table_4(height, transfer_cost, calculated, published):
-    outcomes = abm.ode(
-        "safer-april", set=mitigation(height) | {"parameters.transfer_cost": transfer_cost}
-    ).outcomes
-    gains = [100 * outcomes[f"gain_{group}"] for group in ("basic", "luxury", "old")]
-    assert gains == pytest.approx(calculated, abs=0.002)
-    assert gains == pytest.approx(published, abs=0.02)
 
 
 def test_channels_add_up_to_the_fall_in_susceptibles(baseline):

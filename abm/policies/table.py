@@ -15,7 +15,7 @@ from abm.models.base import Model
 from abm.schema import MAX_DAYS, day_number
 
 _DECIMALS = 8
-_NOT_LEVELS = ("model", "start", "end", "note", "notes", "comment")
+_NOT_LEVELS = ("model", "start", "end", "note", "notes", "comment", "comments", "remark", "remarks")
 
 
 def columns_of(model: Model) -> dict[str, dict[str, Any]]:
@@ -55,10 +55,8 @@ def read_rules(source: Any, model: Model, origin: dt.date) -> list[dict[str, Any
     _check_columns(grid, header, model, known)
     spans = _spans(grid, header, origin)
     rules: dict[str, dict[str, Any]] = {}
-    for column, name in enumerate(header):
-        if name in _NOT_LEVELS:
-            continue
-        values = [_level(grid, row, column) for _, _, row in spans]
+    for name in filter(header.__contains__, known):  # so that the order of columns does not matter
+        values = [_level(grid, row, header.index(name)) for _, _, row in spans]
         if known[name]["rule"] == "vaccine":
             rules |= _vaccine_rules(grid, name, known[name], spans, values)
             continue

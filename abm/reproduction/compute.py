@@ -140,7 +140,7 @@ def _curves(papers: dict[str, Paper], solved: dict[tuple[str, str], Result]) -> 
             for legend, case in chart.cases.items():
                 if result := solved.get((model, case)):
                     daily = result._tables["daily"]
-                    daily = daily[(daily["group"] == chart.group) & (daily["day"] <= chart.days)]
+                    daily = daily[(daily["group"] == chart.group) & (daily["day"] <= chart.days)][:-1]
                     about = {"model": model, "source": paper.source, "title": chart.title, "unit": chart.unit}
                     parts.append(
                         pd.DataFrame(

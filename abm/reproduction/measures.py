@@ -46,11 +46,9 @@ def _safer_r0(result: Result, zeta: str, mitigation: str) -> Any:
     )
 
 
-def _gain_over_reopening(result: Result, group: str) -> Any:
-    """From February, the baseline is the mitigation that was in fact imposed until 12 April."""
-    imposed = {"rule": "lockdown", "level": 0.5, "start": "2020-03-21", "end": "2020-04-12"}
+def _gain_over_no_mitigation(result: Result, group: str) -> Any:
     kept = [rule for rule in result.scenario.policy if rule.rule != "lockdown"]
-    baseline = solve(result.scenario.with_changes({"policy": [*kept, imposed]}))
+    baseline = solve(result.scenario.with_changes({"policy": kept}))
     gains = economy.gains(result.scenario.parameters, solve(result.scenario), baseline)
     return 100 * gains[0, model_of(result.scenario).group_names.index(group)]
 
@@ -107,7 +105,7 @@ MEASURES: dict[str, tuple[str, Callable[..., Any]]] = {
     "overload_rise": ("rise in the old's peak death rate from overload, %", _overload_rise),
     "r0": ("R0 {0} 21 March, mitigation {1}", _safer_r0),
     "parameter": ("the policy's {0}", lambda r, name: r.parameters[name]),
-    "gain_from_february": ("gain {0}, %", _gain_over_reopening),
+    "gain_from_february": ("gain {0}, %", _gain_over_no_mitigation),
     "mean_lockdown": ("mean lockdown of the {0}", _mean_lockdown),
     "wages_lost": ("wages lost, %", _wages_lost),
     "lockdown_ends": (

@@ -80,6 +80,8 @@ class Summary:
         console.print("", table, "")
         for note in self.notes:
             console.print(Text(note), soft_wrap=True)
+        if self.notes:
+            console.print()
 
     def text(self) -> str:
         from rich.console import Console

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from abm.results import drawing
 
-_LABELLED_CHIS = (0, 20, 40)
+_LABELLED_CHIS = [0, 20, 40]
 
 
 def frontier_figure(frontiers: Mapping[str, pd.DataFrame], public: bool = False) -> Figure:

@@ -18,6 +18,7 @@ from abm.results.drawing import BLUE, GREY, INK, PLATE_SIZE, VERMILION
 from abm.results.panels import Curve, Panel, panels_for
 from abm.results.result import Result
 
+_SET_BY_POLICY = ("lockdown", "reproduction_number", "output", "consumption")
 _BANDS = ((0.05, 0.95, 0.18), (0.25, 0.75, 0.25))
 _ODE_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.1, "linestyle": (0, (4, 2.5))}
 
@@ -64,17 +65,12 @@ def _distribution(result: Result, ode: Result) -> drawing.Plate:
         lw=0,
         label="Agents' runs",
     )
-    for source, style in (
-        (result, {"marker": "o", "color": BLUE, "label": "Agents' mean"}),
-        (ode, {"marker": "X", "color": VERMILION, "label": "Predicted"}),
+    for source, marker, colour, name in (
+        (result, "o", BLUE, "Agents' mean"),
+        (ode, "X", VERMILION, "Predicted"),
     ):
-        axes.scatter(
-            100 * source.outcomes[across],
-            100 * source.outcomes["output_loss"],
-            s=150,
-            edgecolor="white",
-            **style,
-        )  # type: ignore[arg-type]
+        point = 100 * source.outcomes[across], 100 * source.outcomes["output_loss"]
+        axes.scatter(*point, s=150, edgecolor="white", marker=marker, color=colour, label=name)
     axes.set(
         title="Predicted and simulated outcomes",
         xlabel=f"{display.label(across)}, % of the population",
@@ -92,7 +88,10 @@ def _panels(result: Result) -> list[Panel]:
 
 
 def _values(table: pd.DataFrame, curve: Curve) -> Floats:
-    return np.asarray(table[curve.column][table["group"] == curve.group] * curve.scale, dtype=float)
+    values = np.array(table[curve.column][table["group"] == curve.group] * curve.scale, dtype=float)
+    if curve.column.startswith(_SET_BY_POLICY) and len(values) > 2:
+        values[-1] = np.nan  # a policy that ends with the run would show as a spike
+    return values
 
 
 def _draw(axes: Axes, panel: Panel, result: Result) -> None:
@@ -101,12 +100,20 @@ def _draw(axes: Axes, panel: Panel, result: Result) -> None:
     means = [_values(daily, curve) for curve in panel.curves]
     size, unit = _unit(panel, max(np.nan_to_num(mean).max() for mean in means))
     drawstyle = "steps-post" if panel.imposed else "default"
-    for curve, mean in zip(panel.curves, means, strict=True):
+    for index, (curve, mean) in enumerate(zip(panel.curves, means, strict=True)):
+        hidden = any(np.allclose(mean, later, 0.005, equal_nan=True) for later in means[index + 1 :])
         axes.plot(
-            dates, mean / size, color=curve.colour, linewidth=2.2, label=curve.label, drawstyle=drawstyle
+            dates,
+            mean / size,
+            color=curve.colour,
+            linewidth=4.5 if hidden else 2.2,
+            label=curve.label,
+            drawstyle=drawstyle,
         )
         if panel.imposed:
-            axes.fill_between(dates, mean, color=curve.colour, alpha=0.15, linewidth=0, step="post")
+            axes.fill_between(
+                dates, mean, color=curve.colour, alpha=0.15 / len(means), linewidth=0, step="post"
+            )
             continue
         if bands is not None:
             for low, high, opacity in _BANDS:

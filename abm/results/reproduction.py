@@ -32,7 +32,7 @@ class Reproduction(Document):
         return bool((self._tables["rows"]["verdict"] != FAILED).all())
 
     def __repr__(self) -> str:
-        return f"<abm.Reproduction: {len(self._tables['rows'])} numbers, {'passed' if self.passed else 'failed'}>"
+        return f"<abm.Reproduction: {'passed' if self.passed else 'failed'}>"
 
     def _json(self) -> dict[str, Any]:
         return super()._json() | {"passed": self.passed, "rows": self.table.to_dict("records")}
@@ -99,7 +99,7 @@ class Reproduction(Document):
                     axes.plot(curve["date"], curve["value"], color=colour, linewidth=2, label=name)
                 axes.set(title=first["title"], ylabel=first["unit"])
                 drawing.date_axis(axes, (chart["date"].max() - chart["date"].min()).days)
-                axes.legend()
+                figure.legend(loc="outside lower center", ncols=3)
                 plates.append(
                     drawing.plate(f"chart-{number}", f"{first['model']}: by the equations.", figure)
                 )

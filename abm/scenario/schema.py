@@ -74,7 +74,10 @@ class Scenario(Table):
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with values replaced at dotted paths, such as {"parameters.beta": 0.3}."""
-        return Scenario(**editing.set_paths(self._keys(), changes)) if changes else self
+        keys = self._keys()
+        if "policy" in changes:
+            keys["description"] = ""  # it would describe another policy
+        return Scenario(**editing.set_paths(keys, changes)) if changes else self
 
     def to_toml(self) -> str:
         """Every setting, as commented TOML that reads back to an equal scenario."""

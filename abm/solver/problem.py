@@ -42,6 +42,8 @@ class Problem:
     starts: list[Floats]
     columns: dict[str, int]
     """The control that fills each column of the policy table."""
+    pinned: Sequence[int] = ()
+    """Each gives a further start: the best policy with that decision held at its upper bound."""
     describe: Callable[[Floats], dict[str, float]] = field(default=lambda _: {})
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 from scipy.optimize import Bounds, minimize
+from threadpoolctl import ThreadpoolController
 
 from abm.arrays import Floats
 from abm.errors import InputError
@@ -22,6 +23,7 @@ _FLAT = 1e-5
 _SAME_VALUE = 2e-5
 _RIVAL_VALUE, _RIVAL_PATH = 1e-3, 0.1
 """A rival differs by more than these in its objective and in some control. Less is a near-tie."""
+_BLAS = ThreadpoolController()
 _PENALTIES = tuple(0.1 * 3.0**power for power in range(14))
 
 
@@ -67,6 +69,7 @@ class Search:
 
     def optima(self, weights: Floats, starts: list[Floats]) -> list[Candidate]:
         """Distinct local optima, best first. The best may not have converged; the others have."""
+        starts = [*starts, *(self._pinned(weights, starts[0], index) for index in self.problem.pinned)]
         found = [self.descend(weights, start) for start in starts]
         allowed = sorted(
             (each for each in found if each.excess <= LIMIT_TOLERANCE), key=lambda each: each.value
@@ -83,11 +86,20 @@ class Search:
                 distinct.append(each)
         return distinct
 
+    def _pinned(self, weights: Floats, start: Floats, index: int) -> Floats:
+        lower, upper = self.problem.bounds[0].copy(), self.problem.bounds[1]
+        lower[index] = upper[index]
+        return self._minimise(
+            np.maximum(start, lower), weights, np.zeros(self._limits), _PENALTIES[0], lower
+        )[0]
+
     def descend(self, weights: Floats, start: Floats) -> Candidate:
         decisions, multipliers = np.clip(start, *self.problem.bounds), np.zeros(self._limits)
         worst = np.inf
         for penalty in _PENALTIES:
-            decisions, converged = self._minimise(decisions, weights, multipliers, penalty)
+            decisions, converged = self._minimise(
+                decisions, weights, multipliers, penalty, self.problem.bounds[0]
+            )
             controls, costs, excess, peak = (part.full() for part in self._report(decisions))
             before, worst = worst, excess.max(initial=0.0)
             slack = np.abs(multipliers @ excess.ravel())
@@ -107,8 +119,9 @@ class Search:
         )
 
     def _minimise(
-        self, start: Floats, weights: Floats, multipliers: Floats, penalty: float
+        self, start: Floats, weights: Floats, multipliers: Floats, penalty: float, lower: Floats
     ) -> tuple[Floats, bool]:
+        bounds = lower, self.problem.bounds[1]
         fixed = [ca.DM(part) for part in (weights, multipliers, penalty)]
         offset = float(self._merit(start, *fixed)[0])  # L-BFGS-B's stopping rule is relative to the value
 
@@ -125,10 +138,12 @@ class Search:
             "maxcor": 20,
             "maxls": 50,
         }
-        result = minimize(
-            merit, start, jac=True, method="L-BFGS-B", bounds=Bounds(*self.problem.bounds), options=options
-        )  # type: ignore[call-overload]
-        slope = np.abs(np.clip(result.x - result.jac, *self.problem.bounds) - result.x).max()
+        # The optimiser's matrices are tiny, and threads on them only wait for each other.
+        with _BLAS.limit(limits=1):
+            result = minimize(
+                merit, start, jac=True, method="L-BFGS-B", bounds=Bounds(*bounds), options=options
+            )  # type: ignore[call-overload]
+        slope = np.abs(np.clip(result.x - result.jac, *bounds) - result.x).max()
         return result.x, bool(np.isfinite(result.fun) and (result.success or slope < _FLAT))
 
 

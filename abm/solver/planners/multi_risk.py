@@ -23,7 +23,7 @@ _SCALE = 10.0
 
 def weights(chi: float) -> Floats:
     """On the costs: loss, discounted deaths, and deaths."""
-    return _SCALE * np.array([1.0, chi, 0.0])
+    return np.array([_SCALE, _SCALE * chi, 0.0])
 
 
 def _flows(eq: Equations, shares: Any, levers: Any, contact: Any, day: Any) -> tuple[Any, Any]:

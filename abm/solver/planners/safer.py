@@ -30,7 +30,7 @@ def _smooth_overload(patients: Any, capacity: float, mortality: float) -> Any:
     return mortality * (ca.fmax(excess, 0) + ca.log1p(ca.exp(-ca.fabs(excess)))) / _SHARPNESS
 
 
-def _logistic(height: Any, slope: Any, midpoint: Any, days: Floats) -> Any:
+def _logistic(height: Any, slope: Any, midpoint: Any, days: Any) -> Any:
     return height / 2 * (1 + ca.tanh(slope / 2 * (ca.DM(days).T - midpoint)))
 
 
@@ -85,18 +85,24 @@ def problem(background: Background, goal: Goal) -> Problem:
             (np.array([0, -2, -days]) / units, np.array([1, 0, 2 * days]) / units),
             [np.array(start) * [1, 1, min(days / 500, 1)] / units for start in _LOGISTIC_STARTS],
             columns,
-            lambda z: dict(zip(("height", "slope", "midpoint"), (z * units).tolist(), strict=True)),
+            describe=lambda z: dict(zip(("height", "slope", "midpoint"), (z * units).tolist(), strict=True)),
         )
     # Starting from the best logistic makes sure that the free path does at least as well.
     simple = Goal(policy_class="logistic", weights=goal.weights, max_iterations=goal.max_iterations)
     logistic = problem(background, simple)
     best = logistic.describe(Search(logistic, simple).optima(logistic.weights, logistic.starts)[0].decisions)
     knots = np.arange(0, days + _KNOT_DAYS, _KNOT_DAYS)
-    left, part = (midday // _KNOT_DAYS).astype(int), midday / _KNOT_DAYS % 1
+    left, beyond = (midday // _KNOT_DAYS).astype(int), midday / _KNOT_DAYS % 1
     return made(
-        lambda z: (z[left] * (1 - part) + z[left + 1] * part).T,
+        lambda z: (z[left] * (1 - beyond) + z[left + 1] * beyond).T,
         (np.zeros(len(knots)), np.ones(len(knots))),
-        [_logistic(*start, knots).full().ravel() for start in (best.values(), _LOGISTIC_STARTS[-1])],
+        [
+            _logistic(height, slope, midpoint, knots).full().ravel()
+            for height, slope, midpoint in (
+                (best["height"], best["slope"], best["midpoint"]),
+                _LOGISTIC_STARTS[-1],
+            )
+        ],
         columns,
     )
 

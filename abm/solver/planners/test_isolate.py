@@ -1,5 +1,7 @@
 """The test-and-isolate planner chooses, each week, who works and how many are tested or isolated."""
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 
@@ -13,7 +15,7 @@ from abm.solver.problem import Background, Problem
 CLASSES = ("no-testing", "untargeted", "targeted", "isolation")
 
 _COLUMN = {"untargeted": "testing", "targeted": "targeted_testing", "isolation": "isolation"}
-_LATEST_BLOW = 40
+_LATEST_BLOW = 20
 _EDGE = 1e-9
 """Output's slope is infinite where an activity is empty."""
 _LEAST_CONSUMPTION = 0.01
@@ -56,20 +58,19 @@ def problem(background: Background, goal: Goal) -> Problem:
         controls=lambda z: ca.reshape(z, count, weeks),
         bounds=(margin, 1 - margin),
         starts=[start[:, :count].ravel() for start in _starts(weeks, eq.normal_work_share(p), regime)],
+        # Testing everyone in one week ends the epidemic, and no slope leads to that optimum.
+        pinned=range(2, count * min(weeks, _LATEST_BLOW), count) if regime == "untargeted" else (),
         columns={"work_share": 0, "recovered_work_share": 1} | ({_COLUMN[regime]: 2} if count == 3 else {}),
     )
 
 
 def _starts(weeks: int, normal: float, regime: str) -> list[Floats]:
-    """Mild and strict lockdowns, with testing that stops at various times or comes in one blow."""
+    """Mild and strict lockdowns, with testing that stops at various times."""
     week = np.arange(weeks)
-    efforts = [np.zeros(weeks)]
+    efforts: list[Any] = [np.zeros(weeks)]
     if regime == "untargeted":
         efforts.append(np.full(weeks, 0.05))
     elif regime in _COLUMN:
         efforts += [1.0 * (week < share * weeks) for share in (0.4, 0.6, 0.7, 0.8, 0.9, 1)]
     work = [np.full(weeks, normal), np.where(week < weeks / 3, 0.6, normal), np.full(weeks, 0.5)]
-    pairs = [(share, effort) for share in work for effort in efforts]
-    if regime == "untargeted":  # testing everyone once ends the epidemic
-        pairs += [(work[0], 1.0 * (week == blow)) for blow in range(min(weeks, _LATEST_BLOW))]
-    return [np.column_stack([share, np.full(weeks, normal), effort]) for share, effort in pairs]
+    return [np.column_stack([share, np.full(weeks, normal), effort]) for share in work for effort in efforts]
