@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from abm.results.optimum import Optimum
     from abm.results.reproduction import Reproduction
     from abm.results.result import Result
+    from abm.results.tree import TransmissionTree
     from abm.results.validation import Validation
     from abm.scenario.schema import Scenario
 
@@ -33,6 +34,7 @@ __all__ = [
     "Result",
     "Rule",
     "Scenario",
+    "TransmissionTree",
     "Validation",
     "load",
     "ode",
@@ -50,6 +52,7 @@ _HOMES = {
     "Result": "results.result",
     "Rule": "policies.own",
     "Scenario": "scenario.schema",
+    "TransmissionTree": "results.tree",
     "Validation": "results.validation",
     "reproduce": "reproduction.compute",
 }

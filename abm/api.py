@@ -200,10 +200,10 @@ def _changed(
 
         # A table is read against the changed calendar and groups.
         rest = {path: value for path, value in changes.items() if not str(path).startswith("policy")}
-        scenario = under_table(Scenario.load(source).with_changes({"policy": (), **rest}), policy)
+        scenario = under_table(Scenario.load(source, {"policy": (), **rest}), policy)
         return scenario.with_changes({path: value for path, value in changes.items() if path not in rest})
     rules = {} if policy is None else {"policy": [policy] if isinstance(policy, Mapping | Rule) else policy}
-    return Scenario.load(source).with_changes(rules | changes)
+    return Scenario.load(source, rules | changes)
 
 
 def _resolve(

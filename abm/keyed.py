@@ -31,6 +31,8 @@ class Purpose(IntEnum):
     RANK = 11
     RULE = 12
     WEEK = 13
+    POPULATION = 14
+    CLOSURE = 15
 
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -145,6 +145,11 @@ OneOrMany = Annotated[
     BeforeValidator(_listed),
 ]
 """Such as one number for every group, or a list with one for each."""
+OneOrNamed = Annotated[
+    Annotated[T, Tag("<one>")] | Annotated[Named[T], Tag("<named>")],
+    Discriminator(lambda value: "<named>" if isinstance(value, dict) else "<one>"),
+]
+"""Such as one number for every channel, or a table by channel."""
 Matrix = Annotated[
     Annotated[Rate, Tag("<one>")] | Annotated[tuple[tuple[Rate, ...], ...], Tag("<many>")],
     Discriminator(_one_or_many),

@@ -1,3 +1,6 @@
+from functools import cache
+
+import numpy as np
 from scipy import stats
 
 US = 330e6
@@ -12,3 +15,17 @@ def lockdown(level, **keys):
 
 def z_score(sample, expected):
     return (sample.mean() - expected) / stats.sem(sample)
+
+
+def exact_final_sizes(n, r0):
+    """The jump chain of the Markov model with infection rate beta S I / n, from one case."""
+
+    @cache
+    def ends(susceptible, infected):
+        if infected == 0:
+            return np.eye(n + 1)[n - susceptible]
+        infect = r0 * susceptible / (r0 * susceptible + n)
+        after_infection = infect * ends(susceptible - 1, infected + 1) if susceptible else 0
+        return after_infection + (1 - infect) * ends(susceptible, infected - 1)
+
+    return ends(n - 1, 1)[1:]

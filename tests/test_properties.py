@@ -12,6 +12,7 @@ AGENTS, DAYS = 3000, 70
 GENTLE = {
     "sir": {"initial_infected": 0.02},
     "safer-april": {},
+    "safer-us-structured": {},
     "multi-risk": {"alpha": 1.5, "tau": 0.2, "kappa": 0.5},
     "sequential": {"initial_infected": 0.02},
     "test-isolate": {"test_cost": 0.1},
@@ -49,6 +50,8 @@ rules = st.one_of(
         duration=days,
     ),
     rule("vaccination", {"doses": st.floats(0, 0.05)}, efficacy=shares, priority=st.just("random")),
+    rule("closure", {"level": shares, "setting": st.sampled_from(["workplace", "venue"])}),
+    rule("household_shielding", {"level": shares}),
 )
 setting = {
     "name": st.sampled_from(list(GENTLE)),
@@ -63,7 +66,10 @@ def run(name, policy, seed):
             name, agents=AGENTS, seed=seed, policy=policy, set={"days": DAYS, "parameters": GENTLE[name]}
         )
     except abm.InputError as error:
-        if not any(reason in str(error) for reason in ("makes no sense", "cannot apply", "nothing is left")):
+        if not any(
+            reason in str(error)
+            for reason in ("makes no sense", "cannot apply", "nothing is left", "needs population.mixing")
+        ):
             raise
         reject()
 

@@ -1,10 +1,8 @@
 """SIR has exact answers, for small populations as well as large ones."""
 
-from functools import cache
-
 import numpy as np
 import pytest
-from helpers import FALSE_ALARM, Z, z_score
+from helpers import FALSE_ALARM, Z, exact_final_sizes, z_score
 from scipy import optimize, stats
 
 import abm
@@ -18,20 +16,6 @@ def rates(beta, gamma, **more):
 
 def final_size(r0, seeded=0.001):
     return optimize.brentq(lambda z: 1 - z - (1 - seeded) * np.exp(-r0 * z), seeded, 1)
-
-
-def exact_final_sizes(n, r0):
-    """The jump chain of the Markov model with infection rate beta S I / n, from one case."""
-
-    @cache
-    def ends(susceptible, infected):
-        if infected == 0:
-            return np.eye(n + 1)[n - susceptible]
-        infect = r0 * susceptible / (r0 * susceptible + n)
-        after_infection = infect * ends(susceptible - 1, infected + 1) if susceptible else 0
-        return after_infection + (1 - infect) * ends(susceptible, infected - 1)
-
-    return ends(n - 1, 1)[1:]
 
 
 @pytest.mark.parametrize(("beta", "gamma"), [(0.25, 0.1), (0.9, 0.6), (5e5, 2e5), (1000, 0.1)])

@@ -71,6 +71,7 @@ WORK = {"rule": "work_share", "level": 0.8, "recovered": 0.95}
 FIXED = [lockdown(0.3, who={"sector": "working"}), lockdown(1, who={"group": "old"})]
 MITIGATION = lockdown({"height": 0.25, "slope": -0.05, "midpoint": 128})
 VARIANTS = {
+    "locality 0": ("safer-us-structured", {"population.locality": 0}),
     "alpha 1": ("multi-risk", {"parameters.alpha": 1, "policy": FIXED}),
     "rho 0.5": ("multi-risk", {"parameters.rho": 0.5}),
     "tau 0.4": ("multi-risk", {"parameters.tau": 0.4}),
@@ -82,7 +83,7 @@ VARIANTS = {
     "antibody tests": ("safer-april", {"policy": [MITIGATION, {"rule": "passports"}]}),
     "shut-in": ("safer-april", {"policy": [MITIGATION, {"rule": "shielding"}]}),
 }
-CASES = {name: (name, {}) for name in abm.scenarios()} | VARIANTS
+CASES = {name: (name, {}) for name in abm.scenarios() if "structured" not in name} | VARIANTS
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,12 @@
 from typing import Any
 
 from abm.arrays import Floats
-from abm.engine.roster import APART, HELD, Roster
+from abm.engine.roster import APART, AT_HOME, Roster
 from abm.engine.state import Tally, Today
 from abm.engine.tables import Tables
 from abm.jit import routine
 from abm.models.disease import AT_WORK, EVERYBODY, FREE, HOME, OUT
-from abm.models.levers import PASSPORTS, PRESENT, RECOVERED_WORK_SHARE, ROAMING, WORK_SHARE
+from abm.models.levers import OPEN_VENUES, PASSPORTS, PRESENT, RECOVERED_WORK_SHARE, ROAMING, WORK_SHARE
 
 
 @routine
@@ -19,6 +19,7 @@ def set_conditions(
     today.levers[:] = 0.0
     for cohort in range(len(levers)):
         today.out[cohort] = levers[cohort, ROAMING] * levers[cohort, WORK_SHARE]
+        today.open_venues[cohort] = levers[cohort, OPEN_VENUES]
         for lever in range(levers.shape[1]):
             today.levers[tables.cohort_group[cohort], lever] += (
                 tables.cohort_weight[cohort] * levers[cohort, lever]
@@ -37,7 +38,7 @@ def _weigh(tables: Tables, levers: Floats, roster: Roster, tally: Tally, today: 
         for status in range(roster.marked.shape[1]):
             if status & APART:
                 continue
-            present = 0.0 if status & HELD else lever[ROAMING]
+            present = 0.0 if status & AT_HOME else lever[ROAMING]
             immune_present = (present + lever[PASSPORTS] * (1 - present)) * lever[RECOVERED_WORK_SHARE]
             for state in range(mass.shape[2]):
                 count = (

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from abm.arrays import Array
-from abm.engine.state import Stays, Walk, has_bit
+from abm.engine.prefetch import prefetch
+from abm.engine.state import People, Stays, Walk, has_bit
+from abm.engine.targets import localise, strength
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, exponential, key_for, subkey, uniform
+from abm.population.structure import GRAPH, Structure
 
 _ALMOST_ONE = np.float32(1 - 2.0**-24)
 
@@ -31,7 +33,7 @@ def start_walk(stays: Stays, stream: Any, horizon: float, walk: Walk) -> int:
 
 @routine
 def next_contacts(
-    run: Key, stream: Any, number: Any, susceptible: Array, earliest: float, walk: Walk, walking: Any
+    run: Key, stream: Any, number: Any, people: People, earliest: float, walk: Walk, walking: Any
 ) -> tuple[Any, int]:
     """Move each source on to contact `number`, and drop those whose stay has ended.
 
@@ -40,8 +42,15 @@ def next_contacts(
     """
     source, clock, until, target = walk.source, walk.clock, walk.until, walk.target
     key, mean_gap = subkey(key_for(run, Purpose.CONTACT_TIME, stream["label"]), number), stream["mean_gap"]
-    for index in range(walking):
-        clock[index] += mean_gap * exponential(key, source[index])
+    if stream["setting"] == GRAPH:  # the rate is for each edge
+        for index in range(walking):
+            prefetch(people.structure.edge_offsets[stream["graph"]], source[index])
+        for index in range(walking):
+            edges = strength(people.structure, stream["graph"], source[index])
+            clock[index] += mean_gap * exponential(key, source[index]) / edges
+    else:
+        for index in range(walking):
+            clock[index] += mean_gap * exponential(key, source[index])
 
     # These loops always write and then count, since no processor can predict their conditions.
     kept = np.uint64(0)
@@ -51,22 +60,28 @@ def next_contacts(
         kept += np.uint64(time < end)
     walking = int(np.int64(kept))
 
-    _pick_targets(
-        subkey(key_for(run, Purpose.CONTACT_TARGET, stream["label"]), number), stream, walk, walking
+    pick_targets(
+        subkey(key_for(run, Purpose.CONTACT_TARGET, stream["label"]), number),
+        people.structure,
+        stream,
+        walk,
+        walking,
     )
     hits = np.uint64(0)
     for index in range(walking):
         walk.hits[hits] = index
-        hits += has_bit(susceptible, target[index]) & np.uint64(clock[index] >= earliest)
+        hits += has_bit(people.susceptible, target[index]) & np.uint64(clock[index] >= earliest)
     return walking, int(np.int64(hits))
 
 
 @inline
-def _pick_targets(key: Key, stream: Any, walk: Walk, walking: int) -> None:
+def pick_targets(key: Key, structure: Structure, stream: Any, walk: Walk, walking: int) -> None:
     """Well mixed: anyone in the stream's range, the source included, as mass action has it."""
     first, targets = stream["first_target"], np.float64(stream["targets"])
     for index in range(walking):
         walk.target[index] = first + np.int64(uniform(key, walk.source[index]) * targets)
+    if stream["locality"] > 0:
+        localise(subkey(key, -1), structure, stream, walk, walking)
 
 
 @inline

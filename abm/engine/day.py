@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import zlib
+from bisect import bisect_left
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, TypeAlias
@@ -13,16 +14,19 @@ from pydantic import ValidationError
 
 from abm.arrays import Array, Floats, Ints
 from abm.engine.lines import Line
+from abm.engine.meetings import fellows
 from abm.engine.registry import Registry
-from abm.engine.roster import APART
+from abm.engine.roster import ALONE, QUARANTINED
 from abm.errors import InputError, suggestion
 from abm.keyed import Key, derive, fill_sample, fill_uniform
 from abm.models.ages import OLDEST_AGE
+from abm.models.levers import ROAMING, UNHELD
 from abm.policies.days import Controls, Days
 from abm.policies.distancing import channel_names
 from abm.policies.levels import Level, level_at
 from abm.policies.lockdown import require_lockable
 from abm.policies.selector import Selector
+from abm.population.structure import HOUSEHOLD
 from abm.scenario.messages import explain
 
 Who: TypeAlias = Mapping[str, Any] | Selector | None
@@ -70,7 +74,7 @@ class Day:
         return np.asarray(self._chosen(states)[self._roster.state[self._agents(people)]])
 
     def is_isolated(self, people: ArrayLike) -> Array:
-        return np.asarray(self._roster.status[self._agents(people)] & APART > 0)
+        return np.asarray(self._roster.status[self._agents(people)] & ALONE > 0)
 
     def among(self, people: ArrayLike, who: Who = None) -> Array:
         """Those of the people who match."""
@@ -97,7 +101,7 @@ class Day:
     def keep_home(self, share: float, who: Who = None, persistent: bool = False) -> None:
         """Lock down a share of people for this step."""
         require_lockable(chosen := self._selector(who), self._model)
-        self._days().keep_home(chosen, _share("share", share), persistent=persistent)
+        self._days().keep_home(chosen, _share("share", share), lever=UNHELD if persistent else ROAMING)
 
     def distance(self, level: float, who: Who = None, channel: str | None = None) -> None:
         """Cut people's contacts by a share for this step."""
@@ -107,10 +111,20 @@ class Day:
 
     def isolate(self, people: ArrayLike, days: int | None = None, delay: int = 0) -> None:
         """For some days; or, by default, those who are infected until their infection ends."""
-        for name, value in {"days": days or 0, "delay": delay}.items():
-            if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-                raise InputError(f"{name} = {value!r}: must be a number of days, 0 or more")
+        _check_days(days=days or 0, delay=delay)
         self._registry.isolate(self._agents(people), days, delay, 0)
+
+    def quarantine(self, people: ArrayLike, days: int, delay: int = 0) -> None:
+        """Like isolation, but people still meet their own household."""
+        _check_days(days=days, delay=delay)
+        self._registry.isolate(self._agents(people), days, delay, 0, QUARANTINED)
+
+    def housemates(self, people: ArrayLike) -> Array:
+        """Everyone in these people's households, themselves included."""
+        structure = self._registry.people.structure
+        if not len(structure.residents):
+            raise InputError('households need population.mixing = "structured"')
+        return fellows(structure, HOUSEHOLD, self._agents(people))
 
     def vaccinate(self, people: ArrayLike, efficacy: float = 1.0) -> int:
         """Dose those who are alive and have had no dose. Returns how many."""
@@ -132,6 +146,31 @@ class Day:
         units = int(due + 1e-9)
         self._memory["fraction"] = due - units
         return units
+
+    def _lottery(self, people: Array, share_a_day: float) -> Array:
+        """As many of the people as a daily supply can serve."""
+        served = self._allowance(share_a_day)
+        return (
+            people[np.argpartition(self.draw(people, "queue"), served)[:served]]
+            if served < len(people)
+            else people
+        )
+
+    def _newly_isolated(self) -> Array:
+        """Those isolated since this rule last looked, yesterday at the earliest."""
+        log, looked = self._registry.newly_isolated, self._memory.get("looked")
+        first = (
+            looked[1]
+            if looked and looked[0] == self._step - 1
+            else bisect_left(self._registry.isolated_in, self._step)
+        )
+        self._memory["looked"] = self._step, len(log)
+        return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *log[first:]]))
+
+    def _met(self, people: Array, days: int, per_transmission: list[float]) -> list[Array]:
+        return self._registry.meetings.of(
+            people, self._luck("meetings", daily=True), days, np.array(per_transmission)
+        )
 
     def _unseen(self, people: Array) -> Array:
         """Those whom this rule meets for the first time."""
@@ -194,6 +233,12 @@ class Day:
                 f"people must be agent numbers from 0 to {agents - 1:,}, or a mask over all agents"
             )
         return np.require(given, np.int64, ["C", "W"])
+
+
+def _check_days(**spans: Any) -> None:
+    for name, value in spans.items():
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"{name} = {value!r}: must be a number of days, 0 or more")
 
 
 def _known(name: str, names: Any) -> str:

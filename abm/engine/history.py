@@ -13,6 +13,7 @@ from abm.engine.state import BATCH, INITIAL, People, Stays, group_of, has_bit
 from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables
 from abm.jit import inline, kernel
 from abm.keyed import Key
+from abm.population.structure import NOWHERE
 
 TABLE_BYTES_AN_AGENT = 180
 """Peak memory of building the table, the simulation included."""
@@ -85,7 +86,7 @@ def agent_table(simulation: Simulation) -> pd.DataFrame:
     group = np.repeat(np.arange(len(model.groups), dtype=np.int8), np.diff(tables.bounds))
     sectors = pd.Categorical([each.sector for each in model.groups])
     later_stages = {f"{stage}_day": entered[index] for index, stage in enumerate(model.stages[1:], 2)}
-    columns = {
+    columns: dict[str, Any] = {
         "agent": np.arange(agents),
         "age": setup.census.ages(),
         "sector": sectors[group],
@@ -99,6 +100,13 @@ def agent_table(simulation: Simulation) -> pd.DataFrame:
         "isolation_day": isolated,
         "vaccination_day": vaccinated.copy(),
     }
+    society = setup.society
+    if society.labels is not None:
+        columns["id"] = society.labels.copy()
+    if len(homes := society.structure.household_of):
+        jobs = society.structure.workplace_of
+        columns["household"] = homes.astype(np.int64)
+        columns["workplace"] = pd.arrays.IntegerArray(jobs.astype(np.int64), mask=jobs == NOWHERE)
     return pd.DataFrame(columns, copy=False)
 
 

@@ -14,12 +14,14 @@ from abm.engine.calendar import BLOCK, CONTACTS, Calendar, take_block
 from abm.engine.contacts import next_contacts, start_walk, time_of_day
 from abm.engine.courses import draw_courses
 from abm.engine.prefetch import prefetch
-from abm.engine.roster import APART, HELD, Roster
+from abm.engine.roster import ALONE, APART, AT_HOME, Roster
 from abm.engine.state import BATCH, People, Stays, Today, Walk, group_of, has_bit, set_event
 from abm.engine.tables import Tables
+from abm.engine.targets import venue_is_open
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, key_for, subkey, uniform
 from abm.models.disease import HOME, OUT
+from abm.population.structure import HOUSEHOLD, VENUE, Structure
 
 EVENTS_A_LINE = 4
 
@@ -44,7 +46,17 @@ def take_due_contacts(
         for hit in range(np.int64(hits)):
             contact = due[walk.hits[hit]]
             target, source = contact["agent"], contact["source"]
-            if _accepted(run, tables, roster, today, target, source, contact["kind"], contact["detail"]):
+            if _accepted(
+                run,
+                tables,
+                people.structure,
+                roster,
+                today,
+                target,
+                source,
+                contact["kind"],
+                contact["detail"],
+            ):
                 claim(
                     people, progress, contact["time"], target, source, contact["kind"], contact["detail"], 0
                 )
@@ -72,13 +84,13 @@ def follow_chains(
             stream = tables.streams[kind]
             walking, number = start_walk(stays, stream, 1.0, walk), np.int64(0)
             while walking:
-                walking, hits = next_contacts(run, stream, number, people.susceptible, 0.0, walk, walking)
+                walking, hits = next_contacts(run, stream, number, people, 0.0, walk, walking)
                 for hit in range(hits):
                     prefetch(people.case_number, walk.target[walk.hits[hit]])
                 for hit in range(hits):
                     index = walk.hits[hit]
                     target, source, detail = walk.target[index], walk.source[index], np.uint16(number)
-                    if _accepted(run, tables, roster, today, target, source, kind, detail):
+                    if _accepted(run, tables, people.structure, roster, today, target, source, kind, detail):
                         time = time_of_day(walk.clock[index])
                         followed = claim(people, progress, time, target, source, kind, detail, followed)
                 number += 1
@@ -86,7 +98,15 @@ def follow_chains(
 
 @inline
 def _accepted(
-    run: Key, tables: Tables, roster: Roster, today: Today, target: Any, source: Any, kind: Any, number: Any
+    run: Key,
+    tables: Tables,
+    structure: Structure,
+    roster: Roster,
+    today: Today,
+    target: Any,
+    source: Any,
+    kind: Any,
+    number: Any,
 ) -> Any:
     """Policy acts here: one keyed uniform against the product of both presences and the intensity."""
     stream = tables.streams[np.uint64(kind)]
@@ -94,9 +114,17 @@ def _accepted(
     if roster.kept:
         ours, theirs = roster.status[source], roster.status[target]
         if (ours | theirs) & APART and stream["channel"] != tables.hospital_channel:
+            homes = structure.household_of
+            if (ours | theirs) & ALONE or stream["setting"] != HOUSEHOLD or homes[source] != homes[target]:
+                return False
+        cohort = group_of(tables.cohort_bounds, source)
+        if stream["setting"] == VENUE and not (
+            venue_is_open(run, structure, source, today.open_venues[cohort])
+            and venue_is_open(run, structure, target, today.open_venues[other])
+        ):
             return False
-        places = today.chance[channel, group_of(tables.cohort_bounds, source), other]
-        chance = places[HOME if ours & HELD else OUT, HOME if theirs & HELD else OUT]
+        places = today.chance[channel, cohort, other]
+        chance = places[HOME if ours & AT_HOME else OUT, HOME if theirs & AT_HOME else OUT]
     else:
         chance = today.chance[channel, np.uint64(stream["group"]), other, OUT, OUT]
     chance -= stream["floor"]

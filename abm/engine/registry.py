@@ -2,28 +2,56 @@
 
 import math
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
 from abm.arrays import Array, Floats
-from abm.engine.roster import APART, CONFIRMED, ISOLATED, PROTECTED, VACCINATED, Roster, set_flag
+from abm.engine.meetings import Meetings
+from abm.engine.roster import (
+    ALONE,
+    APART,
+    CONFIRMED,
+    ISOLATED,
+    PROTECTED,
+    QUARANTINED,
+    VACCINATED,
+    Roster,
+    set_flag,
+)
 from abm.engine.setup import Setup
-from abm.engine.state import People
+from abm.engine.state import People, Today, Walk
 from abm.engine.tables import SUSCEPTIBLE
 
 
 class Registry:
-    def __init__(self, setup: Setup, people: People, roster: Roster, history: bool) -> None:
+    def __init__(
+        self, setup: Setup, people: People, roster: Roster, today: Today, walk: Walk, history: bool
+    ) -> None:
+        self.tables, self._today, self._walk = setup.tables, today, walk
         self.setup, self.model, self.people, self.roster = setup, setup.model, people, roster
         self.step, self.agents = 0, setup.census.agents
         self.tests = np.zeros((setup.steps + 1, len(self.model.groups)))
         self.doses, self.spending = np.zeros_like(self.tests), np.zeros(len(self.tests))
         self.last_isolated, self.vaccinated_on = np.full((2, self.agents if history else 0), np.nan)
         """The days, for the table of agents."""
-        self._free_on = np.zeros(self.agents, dtype=np.uint16)
-        self._releases: defaultdict[int, list[Array]] = defaultdict(list)
-        self._orders: defaultdict[int, list[tuple[Array, int | None, int]]] = defaultdict(list)
+        self.newly_isolated: list[Array] = []
+        self.isolated_in: list[int] = []
+        """Kept only for rules that follow up on isolation."""
+        self._followed = any(rule.follows_isolation for rule in setup.plan.rules)
+        self._free_on = {flag: np.zeros(self.agents, dtype=np.uint16) for flag in (ISOLATED, QUARANTINED)}
+        self._releases: defaultdict[int, list[tuple[Array, int]]] = defaultdict(list)
+        self._orders: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
+
+    @cached_property
+    def _meetings(self) -> Meetings:
+        return Meetings(self.setup.tables, self.people, self._today, self._walk)
+
+    @property
+    def meetings(self) -> Meetings:
+        self._meetings.tables = self.tables  # which may have gained streams
+        return self._meetings
 
     @cached_property
     def ages(self) -> Array:
@@ -46,17 +74,20 @@ class Registry:
         self.__dict__.pop("shares", None)
         if self.model.confirmed_as:
             _ = self.shares  # before any rule confirms more
-        for agents in self._releases.pop(step, ()):
-            self._flag(agents[self._free_on[agents] <= step], ISOLATED, on=False)
-        for agents, days, days_if_well in self._orders.pop(step, ()):
-            self.isolate(agents, days, 0, days_if_well)
+        for agents, flag in self._releases.pop(step, ()):
+            self._flag(agents[self._free_on[flag][agents] <= step], flag, on=False)
+        for order in self._orders.pop(step, ()):
+            order()
 
-    def isolate(self, agents: Array, days: int | None, delay: int, days_if_well: int) -> None:
+    def isolate(
+        self, agents: Array, days: int | None, delay: int, days_if_well: int, flag: int = ISOLATED
+    ) -> None:
         """For `days`; or, with None, until the infection ends, and anyone not infected for `days_if_well`."""
         if not len(agents) or days == 0:
             return
         if delay:
-            self._orders[self.step + self._steps(delay)].append((agents.copy(), days, days_if_well))
+            order = partial(self.isolate, agents.copy(), days, 0, days_if_well, flag)
+            self._orders[self.step + self._steps(delay)].append(order)
             return
         state = self.roster.state[agents]
         if days is None:
@@ -68,9 +99,11 @@ class Registry:
                 agents[state <= self.model.recovered],
                 min(self.step + self._steps(days), len(self.tests)),
             )
-            self._free_on[agents] = np.maximum(self._free_on[agents], end)
-            self._releases[end].append(agents)
-            flag = ISOLATED
+            self._free_on[flag][agents] = np.maximum(self._free_on[flag][agents], end)
+            self._releases[end].append((agents, flag))
+        if self._followed and flag != QUARANTINED:
+            self.newly_isolated.append(agents[self.roster.status[agents] & ALONE == 0])
+            self.isolated_in.append(self.step)
         if len(self.last_isolated):
             self.last_isolated[agents[self.roster.status[agents] & APART == 0]] = (
                 self.step * self.model.step_days

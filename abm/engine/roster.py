@@ -10,7 +10,8 @@ from abm.engine.state import People, flip_bit, group_of
 from abm.engine.tables import SUSCEPTIBLE, Tables
 from abm.jit import inline, kernel
 from abm.keyed import Key, Purpose, key_for, shuffled, subkey, uniform
-from abm.models.levers import UNHELD
+from abm.models.levers import OPEN_WORKPLACES, UNHELD
+from abm.population.structure import WORKPLACE
 
 ISOLATED = 1
 """For a set time."""
@@ -19,10 +20,16 @@ CONFIRMED = 2
 HELD = 4
 """By a persistent lockdown."""
 PROTECTED = 8
-STATUSES = 16
+QUARANTINED = 16
+"""At home with the household, for a set time."""
+CLOSED = 32
+"""The workplace is."""
+STATUSES = 64
 """The flags below this are counted in `marked`."""
-VACCINATED = 16
-APART = ISOLATED | CONFIRMED
+VACCINATED = 64
+ALONE = ISOLATED | CONFIRMED
+APART = ALONE | QUARANTINED
+AT_HOME = HELD | CLOSED
 
 
 class Roster(NamedTuple):
@@ -101,3 +108,25 @@ def hold(run: Key, tables: Tables, roster: Roster, cells: Ints, levers: Floats, 
             agent = first + shuffled(subkey(key, 1), rank, size)
             _move(tables, roster, agent, roster.state[agent], roster.status[agent] ^ HELD)
         held[cell] = wanted
+
+
+@kernel
+def close_workplaces(
+    run: Key, tables: Tables, people: People, roster: Roster, before: Floats, levers: Floats
+) -> None:
+    """Workplaces have fixed ranks, and the lowest close first. Only those that may change are entered."""
+    key, offsets = key_for(run, Purpose.CLOSURE, WORKPLACE), people.structure.workplace_offsets
+    for workplace in range(len(offsets) - 1):
+        rank, changes = uniform(key, workplace), False
+        for cohort in range(len(levers)):
+            changes |= (rank < 1 - before[cohort]) != (rank < 1 - levers[cohort, OPEN_WORKPLACES])
+        if changes:
+            for agent in people.structure.workers[offsets[workplace] : offsets[workplace + 1]]:
+                closed = rank < 1 - levers[group_of(tables.cohort_bounds, agent), OPEN_WORKPLACES]
+                _move(
+                    tables,
+                    roster,
+                    agent,
+                    roster.state[agent],
+                    roster.status[agent] & ~CLOSED | CLOSED * closed,
+                )

@@ -83,7 +83,7 @@ def _file_contacts(
         stream = tables.streams[kind]
         walking, number = start_walk(stays, stream, horizon, walk), np.int64(0)
         while walking:
-            walking, hits = next_contacts(run, stream, number, people.susceptible, earliest, walk, walking)
+            walking, hits = next_contacts(run, stream, number, people, earliest, walk, walking)
             if not has_room(calendar, hits):
                 return False
             for hit in range(hits):

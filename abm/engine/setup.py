@@ -1,14 +1,16 @@
 """What all replicates of a scenario share. Nothing in it changes while they run."""
 
-from abm.engine.tables import compile_tables
+from abm.engine.tables import Places, compile_tables
 from abm.errors import InputError
 from abm.policies.own import OwnRule
 from abm.population.census import take_census
+from abm.population.structure import ANYONE, GRAPH, SETTINGS, build_society
+from abm.scenario.demography import channel_settings
 from abm.scenario.schema import Scenario, plan_of
 
 
 class Setup:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, rate_factor: float = 1.0) -> None:
         self.plan = plan = plan_of(scenario)
         self.model, self.steps = plan.model, plan.steps
         if self.model.without_agents:
@@ -19,9 +21,22 @@ class Setup:
                     f"policy.{index}: the rule {rule.name} is Python code, which files do not hold. "
                     "Pass an instance of it to abm.run(policy=...)."
                 )
-        self.census = take_census(self.model, scenario.population.agents)
+        population, self.rate_factor = scenario.population, rate_factor
+        self.census = take_census(self.model, population.agents, plan.ages)
+        self.society = build_society(self.model, population, self.census)
+        self.places: Places = [(ANYONE, 0.0, -1)] * len(self.model.channels)
+        if population.mixing == "structured":
+            self.places = [
+                (SETTINGS[kind], share, -1) for kind, share in channel_settings(self.model, population)
+            ]
+        elif population.mixing == "network":
+            self.places = [
+                (GRAPH, 1.0, graph) if graph >= 0 else (ANYONE, 0.0, -1) for graph in self.society.graph_of
+            ]
         self.disease = self.model.disease()
-        self.tables = compile_tables(self.model, self.disease, self.census, plan.cohorts)
+        self.tables = compile_tables(
+            self.model, self.disease, self.census, plan.cohorts, self.places, rate_factor
+        )
         self.controls = plan.at(plan.times, plan.switches())
         self.supervised = (
             plan.has_triggers
@@ -29,3 +44,10 @@ class Setup:
             or len(plan.cohorts) > len(self.model.groups)
         )
         """Whether Python must step in before each step."""
+
+    @property
+    def mean_strength(self) -> float:
+        """An agent's mean number or weight of edges in a graph; 0 with no graph."""
+        s = self.society.structure
+        total = s.cumulative_weight[-1] if len(s.cumulative_weight) else len(s.neighbours)
+        return float(total) / (self.census.agents * max(len(s.edge_offsets), 1))

@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.engine import calendar, steps
+from abm.engine.registry import Registry
 from abm.engine.roster import new_roster
 from abm.engine.scheduling import schedule_new_streams
 from abm.engine.setup import Setup
@@ -29,7 +30,9 @@ class Simulation:
         self.stop = stop_signal() if stop is None else stop
         self._begin(history)
         self.supervisor = (
-            Supervisor(setup, self.run, self.people, self.roster, history) if setup.supervised else None
+            Supervisor(Registry(setup, self.people, self.roster, self.today, self.walk, history), self.run)
+            if setup.supervised
+            else None
         )
         self.controls = self.supervisor.controls if self.supervisor else setup.controls
 
@@ -37,7 +40,7 @@ class Simulation:
         setup, agents = self.setup, self.setup.census.agents
         (groups, states), channels = setup.census.counts.shape, len(setup.model.channels)
         # Rules cannot be run twice, so a supervised run must be able to add streams where it stands.
-        self.people = new_people(agents, setup.steps, history or setup.supervised)
+        self.people = new_people(agents, setup.steps, history or setup.supervised, setup.society.structure)
         self.roster = new_roster(self.tables, states, kept=setup.supervised or setup.model.weekly)
         self.tally = new_tally(setup.census.counts, setup.steps, channels)
         self.today = new_today(self.tables, states)
@@ -91,6 +94,8 @@ class Simulation:
         """The outcome is the same as if the streams had been there from the start."""
         first = len(self.tables.streams)
         self.tables = with_excess(self.tables, self.today.highest)
+        if self.supervisor:
+            self.supervisor.registry.tables = self.tables
         if not self.people.keeps_history:
             if self.step:
                 self._begin(history=False)

@@ -8,6 +8,7 @@ from abm.arrays import Array, Floats, Ints
 from abm.engine.tables import Tables
 from abm.jit import inline
 from abm.models.levers import NO_POLICY
+from abm.population.structure import Structure
 
 BATCH = 1024
 """Cases that are worked on together: enough for vector instructions, few enough for the cache."""
@@ -43,9 +44,10 @@ class People(NamedTuple):
     """[day]: where each day's cases begin."""
     keeps_history: bool
     """If not, each day's cases take the place of the last day's, which no kernel reads again."""
+    structure: Structure
 
 
-def new_people(agents: int, steps: int, history: bool) -> People:
+def new_people(agents: int, steps: int, history: bool, structure: Structure) -> People:
     words = agents // 64 + 1
     return People(
         susceptible=np.full(words, 2**64 - 1, dtype=np.uint64),
@@ -54,6 +56,7 @@ def new_people(agents: int, steps: int, history: bool) -> People:
         cases=np.empty(agents, dtype=EVENT),
         first_case=np.zeros(steps + 1, dtype=np.int64),
         keeps_history=history,
+        structure=structure,
     )
 
 
@@ -97,6 +100,8 @@ class Today(NamedTuple):
     """These four are the arguments of the model's feedback, by group."""
     out: Floats
     """[cohort]: the chance that someone whom nothing holds is out rather than at home."""
+    open_venues: Floats
+    """[cohort]"""
     chance: Floats
     """`acceptance` by cohort, with distancing."""
     highest: Floats
@@ -114,6 +119,7 @@ def new_today(tables: Tables, states: int) -> Today:
         acceptance=np.zeros((channels, groups, groups, 2, 2)),
         crowding=np.zeros(groups),
         out=np.zeros(cohorts),
+        open_venues=np.ones(cohorts),
         chance=np.zeros((channels, cohorts, cohorts, 2, 2)),
         highest=np.zeros(channels),
         most=np.zeros((channels, cohorts, 2)),
@@ -148,13 +154,14 @@ class Walk(NamedTuple):
     clock: Floats
     until: Floats
     target: Array
+    edge: Ints
     hits: Array
     """Positions of the sources whose latest contact might matter."""
 
 
 def new_walk() -> Walk:
     source, target, hits = (np.empty(BATCH, dtype=np.uint32) for _ in range(3))
-    return Walk(source, np.empty(BATCH), np.empty(BATCH), target, hits)
+    return Walk(source, np.empty(BATCH), np.empty(BATCH), target, np.empty(BATCH, dtype=np.int64), hits)
 
 
 @inline

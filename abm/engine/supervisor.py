@@ -9,11 +9,9 @@ import numpy as np
 from abm.arrays import Array
 from abm.engine.day import Day
 from abm.engine.registry import Registry
-from abm.engine.roster import APART, CONFIRMED, HELD, PROTECTED, STATUSES, Roster, hold
-from abm.engine.setup import Setup
-from abm.engine.state import People
+from abm.engine.roster import APART, AT_HOME, CONFIRMED, PROTECTED, STATUSES, close_workplaces, hold
 from abm.keyed import Key, Purpose, derive
-from abm.models.levers import UNHELD
+from abm.models.levers import OPEN_WORKPLACES, UNHELD
 from abm.policies.days import Controls
 from abm.policies.plan import DURING
 
@@ -22,7 +20,7 @@ _STATUS = np.arange(STATUSES)
 _SUMS = np.array(
     [
         _STATUS & APART == 0,
-        _STATUS & (APART | HELD) == 0,
+        _STATUS & (APART | AT_HOME) == 0,
         _STATUS & (APART | PROTECTED) == 0,
         _STATUS & CONFIRMED > 0,
     ],
@@ -31,10 +29,11 @@ _SUMS = np.array(
 
 
 class Supervisor:
-    def __init__(self, setup: Setup, run: Key, people: People, roster: Roster, history: bool) -> None:
+    def __init__(self, registry: Registry, run: Key) -> None:
+        setup, roster = registry.setup, registry.roster
         self.setup, self.plan, self.run, self.roster = setup, setup.plan, run, roster
         self.controls = Controls(*(part.copy() for part in setup.controls))
-        self.registry = Registry(setup, people, roster, history)
+        self.registry = registry
         self.switches = self.plan.switches()
         self.memories: defaultdict[int, dict[str, Any]] = defaultdict(dict)
         self.keys = self._rule_keys()
@@ -43,6 +42,7 @@ class Supervisor:
         self._cells = np.append(setup.census.age_bounds[:, :-1], setup.census.agents)
         self._held = np.zeros(len(self._cells) - 1, dtype=np.int64)
         self._unheld: Array = np.ones(len(self.plan.cohorts))
+        self._open = self._unheld
         self._opened = -1
 
     def _rule_keys(self) -> dict[int, Key]:
@@ -73,4 +73,9 @@ class Supervisor:
         if (levers[:, UNHELD] != self._unheld).any():
             hold(self.run, self.setup.tables, self.roster, self._cells, levers, self._held)
             self._unheld = levers[:, UNHELD]
+        if (levers[:, OPEN_WORKPLACES] != self._open).any():
+            close_workplaces(
+                self.run, self.setup.tables, self.registry.people, self.roster, self._open, levers
+            )
+            self._open = levers[:, OPEN_WORKPLACES].copy()
         np.matmul(_SUMS, self.roster.marked, out=self.after_rules[step])

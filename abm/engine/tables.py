@@ -1,6 +1,6 @@
 """A model's disease and a census, compiled to the arrays that the kernels read. Time counts in steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from abm.models.disease import Disease
 from abm.models.groups import per_group
 from abm.policies.cohorts import Cohorts
 from abm.population.census import Census
+from abm.population.structure import GRAPH
 
 SUSCEPTIBLE, FIRST_STAGE = 0, 1
 MAX_STREAMS = 0xFFFF
@@ -28,9 +29,15 @@ STREAM = np.dtype(
         ("targets", np.int64),
         ("floor", np.float64),  # the stream carries the part of the acceptance from `floor` to `floor + span`
         ("span", np.float64),
+        ("setting", np.int64),
+        ("locality", np.float64),  # the share of contacts within the setting or graph
+        ("graph", np.int64),
     ]
 )
 """The would-be contacts that someone of one group makes in one stage and channel with a range of agents."""
+
+Places = Sequence[tuple[int, float, int]]
+"""For each channel: its setting, locality and graph."""
 
 STAY = np.dtype([("law", np.int64), ("mean", np.float64), ("variation", np.float64)])
 
@@ -58,7 +65,9 @@ class Tables(NamedTuple):
     constants: Floats
 
 
-def compile_tables(model: Model, disease: Disease, census: Census, cohorts: Cohorts) -> Tables:
+def compile_tables(
+    model: Model, disease: Disease, census: Census, cohorts: Cohorts, places: Places, factor: float
+) -> Tables:
     groups, states = census.counts.shape
     stays, death_chance = np.zeros(states, dtype=STAY), np.full((groups, states), -1.0)
     branches = np.ones((groups, states, states))
@@ -81,7 +90,7 @@ def compile_tables(model: Model, disease: Disease, census: Census, cohorts: Coho
         stays=stays,
         branches=branches,
         death_chance=death_chance,
-        streams=_limited(_streams(model, disease, census)),
+        streams=_limited(_streams(model, disease, census, places, factor)),
         ceilings=np.ones(len(model.channels)),
         constants=np.ascontiguousarray(disease.constants, dtype=np.float64),
     )
@@ -94,7 +103,7 @@ def _cumulative(chances: Mapping[str, Any], model: Model) -> Floats:
     return cumulative
 
 
-def _streams(model: Model, disease: Disease, census: Census) -> Array:
+def _streams(model: Model, disease: Disease, census: Census, places: Places, factor: float) -> Array:
     groups, bounds, rows = len(model.groups), census.bounds, []
     for route in disease.transmissions:
         stage, channel = model.states.index(route.stage), model.channels.index(route.channel)
@@ -104,9 +113,23 @@ def _streams(model: Model, disease: Disease, census: Census) -> Array:
                 chosen = list(run)
                 first, targets = bounds[chosen[0]], bounds[chosen[-1] + 1] - bounds[chosen[0]]
                 # Targets are picked among initial members: the immune and the dead absorb contacts.
-                if (contacts := rate * int(targets) / census.agents) > 0:
+                reach = targets > 0 if places[channel][0] == GRAPH else int(targets) / census.agents
+                if (contacts := factor * rate * reach) > 0:
                     label = channel << 16 | stage << 8 | chosen[0]
-                    rows.append((source, stage, channel, label, 1 / contacts, first, targets, 0.0, 1.0))
+                    rows.append(
+                        (
+                            source,
+                            stage,
+                            channel,
+                            label,
+                            1 / contacts,
+                            first,
+                            targets,
+                            0.0,
+                            1.0,
+                            *places[channel],
+                        )
+                    )
     return np.array(rows, dtype=STREAM)
 
 

@@ -43,7 +43,7 @@ def infect_for_a_week(
                 walk.until[walking] = most[situation >> 1, situation & 1]
                 walking += walk.until[walking] > 0
             while walking:
-                walking, hits = next_contacts(week, stream, number, people.susceptible, 0.0, walk, walking)
+                walking, hits = next_contacts(week, stream, number, people, 0.0, walk, walking)
                 _transmit(week, tables, people, roster, today, walk, hits, kind, number)
                 number += 1
 

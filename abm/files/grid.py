@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import io
+import math
 import os
 import re
 import unicodedata
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError
+from abm.files import cells
 from abm.files.text import decode, encoding_of, read_bytes
 
 MAX_BYTES = 200_000_000
@@ -33,6 +35,21 @@ class Grid:
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.source}, line {self.lines[row]}: {problem}")
 
+    def number(self, row: int, column: int, least: float, most: float = math.inf) -> float:
+        try:
+            value = cells.number(self.rows[row][column], self.decimal_comma)
+        except ValueError as error:
+            raise self.error(row, f"column {column + 1}: {error}") from None
+        if not least <= value <= most:
+            allowed = f"at least {least:g}" if value < least else f"at most {most:g}"
+            raise self.error(row, f"column {column + 1}: {self.rows[row][column]} must be {allowed}")
+        return value
+
+    def below_title(self) -> "Grid":
+        """Without first rows that fill only one cell of a wider table."""
+        first = next((index for index, row in enumerate(self.rows) if sum(map(bool, row)) > 1), 0)
+        return self.from_row(first) if first else self
+
     def from_row(self, row: int) -> "Grid":
         return _grid(self.source, list(zip(self.lines, self.rows, strict=True))[row:], self.decimal_comma)
 
@@ -45,6 +62,8 @@ def key(cell: str) -> str:
 def read_grid(source: Any) -> Grid:
     """`source` is a path or a DataFrame."""
     if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "columns"):
+            raise InputError(f"a table must be a path or a DataFrame, not {type(source).__name__}")
         rows = [source.columns, *source.astype(object).where(source.notna(), None).itertuples(index=False)]
         return _grid("the table", [(line, list(map(_text, row))) for line, row in enumerate(rows, 1)], False)
     path = Path(source).expanduser()
@@ -92,9 +111,9 @@ def separator_of(text: str) -> tuple[str, bool]:
 
 def _has_decimal_commas(rows: list[tuple[int, list[str]]], separator: str) -> bool:
     """Decided by numbers that could not be read the other way, and else by the separator."""
-    cells = "\n".join(cell.strip() for _, row in rows[:5000] for cell in row)
+    sample = "\n".join(cell.strip() for _, row in rows[:5000] for cell in row)
     comma, point = (
-        re.search(rf"(?m)^[-+]?(0{mark}\d+|\d*{mark}(\d\d?|\d{{4,}}))\s*%?$", cells) is not None
+        re.search(rf"(?m)^[-+]?(0{mark}\d+|\d*{mark}(\d\d?|\d{{4,}}))\s*%?$", sample) is not None
         for mark in (",", r"\.")
     )
     return comma if comma != point else separator == ";"
@@ -129,7 +148,7 @@ def _clean(cell: str) -> str:
 
 
 def _grid(source: str, numbered: list[tuple[int, list[str]]], decimal_comma: bool) -> Grid:
-    cleaned = [(line, cells) for line, row in numbered if any(cells := list(map(_clean, row)))]
+    cleaned = [(line, trimmed) for line, row in numbered if any(trimmed := list(map(_clean, row)))]
     if not cleaned:
         raise InputError(f"{source}: the table is empty")
     used = sorted({column for _, row in cleaned for column, cell in enumerate(row) if cell})

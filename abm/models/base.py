@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from abm.arrays import Floats
+from abm.errors import InputError
 from abm.models.disease import Disease
-from abm.models.groups import Group
+from abm.models.groups import Group, GroupedParameters
 from abm.models.levers import NO_POLICY, PRESENT
 from abm.models.trajectory import Conditions, Trajectory, flow, with_mean, with_total
 from abm.schema import Table
@@ -74,6 +75,28 @@ class Model(ABC):
         self.group_names = tuple(group.name for group in self.groups)
         self.group_shares = np.array([group.share for group in self.groups])
         self.weekly = self.step_days == WEEK
+
+    def with_shares(self, shares: Floats) -> "Model":
+        """The same model with groups of other sizes."""
+        if not isinstance(self.parameters, GroupedParameters):
+            return self
+        return type(self)(self.parameters.model_copy(update={"shares": tuple(shares.tolist())}))
+
+    def with_contacts(self, matrices: Mapping[str, Floats], bands: tuple[int, ...], ages: Floats) -> "Model":
+        """The same model with age contact matrices by channel. `bands` begin at these ages."""
+        raise InputError(
+            f"population.contact_matrix has no meaning for model {self.name!r}, "
+            "only for sir, multi-risk and custom"
+        )
+
+    def relative_mixing(self, matrix: Floats, bands: tuple[int, ...]) -> Any:
+        """Contacts a person has with each band, as rates for each share of the whole population."""
+        if bands != (own := tuple(group.ages[0] for group in self.groups)):
+            raise InputError(
+                f"population.contact_matrix: its age bands begin at {list(bands)}, which do not fit "
+                f"the model's groups, beginning at {list(own)}"
+            )
+        return tuple(map(tuple, (matrix / self.group_shares).tolist()))
 
     def steps(self, days: int) -> int:
         return days // self.step_days

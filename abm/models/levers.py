@@ -1,7 +1,7 @@
 """What policy sets for a group at a moment. Rules write these columns, and models and kernels read them."""
 
 (
-    PRESENT,  # the share that is not locked down: ROAMING times UNHELD
+    PRESENT,  # the share that is not locked down: the product of ROAMING, UNHELD and OPEN_WORKPLACES
     ROAMING,  # the share left by lockdowns that are drawn afresh
     UNHELD,  # the share left by persistent lockdowns
     PASSPORTS,  # the share of the recovered that is exempt from lockdown
@@ -13,6 +13,8 @@
     ACTIVE_ILL,  # that a hidden case neither sits out nor is found
     TESTED_WELL,
     FOUND_ILL,
-) = range(11)
+    OPEN_WORKPLACES,  # shares of whole settings
+    OPEN_VENUES,
+) = range(13)
 
-NO_POLICY = (1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0)
+NO_POLICY = (1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0)

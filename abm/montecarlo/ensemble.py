@@ -12,7 +12,8 @@ from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 from abm.errors import InputError
 from abm.montecarlo.executor import Batch, Job, execute
-from abm.montecarlo.resources import plan_threads, require_memory
+from abm.montecarlo.rescaling import setup_for
+from abm.montecarlo.resources import plan_threads, require_memory, require_room_to_build
 from abm.results.equations import solve_equations
 from abm.results.result import Result
 from abm.results.tables import QUANTILES, bands_table, daily_table
@@ -28,7 +29,8 @@ _BYTES_A_REPLICATE = 400
 
 def prepare_job(scenario: Scenario, seed: int, replicates: range, threads: int, progress: bool) -> Job:
     """Make every check that can refuse a scenario."""
-    setup = Setup(scenario)
+    require_room_to_build(scenario)
+    setup = setup_for(scenario)
     model, no_policy = setup.model, None
     if model.has_limits and not setup.plan.without_equations():
         solve(scenario)
@@ -36,7 +38,7 @@ def prepare_job(scenario: Scenario, seed: int, replicates: range, threads: int, 
     summary_bytes = sampled * _BYTES_A_SAMPLED_GROUP_DAY + len(replicates) * _BYTES_A_REPLICATE
     threads = plan_threads(scenario, setup, min(threads, len(replicates)), summary_bytes)
     if model.reports_gains and scenario.policy:
-        no_policy = Setup(baseline_of(scenario))
+        no_policy = Setup(baseline_of(scenario), setup.rate_factor)
         if not no_policy.plan.without_equations():
             solve_without_policy(scenario)
     elif model.reports_gains:
@@ -98,6 +100,8 @@ def run_ensemble(scenario: Scenario, seed: int, replicates: range, threads: int,
         "replicates": summary.log.table(),
         "daily": daily_table(scenario, {name: total / summary.count for name, total in summary.sums.items()}),
     }
+    if scenario.population.rescale:
+        tables["replicates"]["rate_factor"] = job.setup.rate_factor
     if len(replicates) > 1:
         quantiles = {name: np.quantile(paths, QUANTILES, axis=0) for name, paths in summary.sample.items()}
         tables["bands"] = bands_table(scenario, quantiles)
@@ -110,12 +114,12 @@ def replay_agents(scenario: Scenario, seed: int, replicates: pd.DataFrame, repli
     """A replicate is a function of scenario, seed and number, so its people need not be kept."""
     agents = scenario.population.agents
     require_memory(agents * TABLE_BYTES_AN_AGENT, f"a table of {agents:,} agents", "Run fewer agents.")
-    simulation = Simulation(Setup(scenario), seed, replicate, history=True)
+    recorded = replicates[replicates["replicate"] == replicate].iloc[0]
+    simulation = Simulation(Setup(scenario, recorded.get("rate_factor", 1.0)), seed, replicate, history=True)
     while simulation.step < simulation.setup.steps:
         simulation.advance(1)  # so that Ctrl-C is heard
     table = agent_table(simulation)
 
-    recorded = replicates[replicates["replicate"] == replicate].iloc[0]
     found = {"ever_infected": table["state"] != "susceptible", "deaths": table["state"] == "dead"}
     if simulation.setup.model.outcomes_are_counts and any(
         not math.isclose(found[name].mean(), recorded[name], abs_tol=1e-12) for name in found

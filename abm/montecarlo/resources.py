@@ -16,6 +16,7 @@ from abm.solver.integrate import solve
 MAX_CONTACTS_A_CASE = 100_000
 
 _BYTES_AN_AGENT = 4.25  # a case number and two bits
+_BYTES_TO_BUILD = 32
 _ROSTER_BYTES = 5  # state, status, end of isolation, and a share of the list of the ill
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -39,9 +40,17 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         )
 
 
+def require_room_to_build(scenario: Scenario) -> None:
+    if scenario.population.mixing != "well-mixed":
+        agents = scenario.population.agents
+        require_memory(
+            agents * _BYTES_TO_BUILD, f"building a population of {agents:,} agents", "Use fewer agents."
+        )
+
+
 def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: float) -> int:
     """As many of `threads` as memory allows. Refuses a job that does not fit on one."""
-    contacts = contacts_per_case(setup.tables, setup.steps)
+    contacts = contacts_per_case(setup.tables, setup.steps) * max(setup.mean_strength, 1)
     if contacts > MAX_CONTACTS_A_CASE:
         raise InputError(
             f"parameters: each case would make {contacts:,.0f} infectious contacts, and agents allow at most "

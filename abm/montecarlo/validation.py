@@ -46,6 +46,8 @@ def validate_agents(
 ) -> Validation:
     """Judge the agents of `scenario` against the equations of `truth`."""
     model, largest = model_of(scenario), scenario.population.agents
+    if scenario.population.attachments:
+        raise InputError("validation needs several sizes, and a network or a table of people has only one")
     if largest < MIN_AGENTS:
         raise InputError(
             f"population.agents = {largest:,}: validation needs at least {MIN_AGENTS:,}, and is meant for a "

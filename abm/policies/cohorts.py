@@ -7,13 +7,14 @@ import numpy as np
 
 from abm.arrays import Array, Floats
 from abm.errors import InputError
-from abm.models.ages import age_weights
 from abm.models.groups import Group
 from abm.policies.selector import Selector
 
 
 class Cohorts:
-    def __init__(self, groups: tuple[Group, ...], selectors: Iterable[Selector]) -> None:
+    def __init__(
+        self, groups: tuple[Group, ...], selectors: Iterable[Selector], ages_by_group: Floats
+    ) -> None:
         self.groups, selectors = groups, list(selectors)
         self.members: list[tuple[int, range]] = []
         """Each cohort's group and ages."""
@@ -26,7 +27,7 @@ class Cohorts:
             }
             self.members += [(index, range(*ends)) for ends in pairwise(sorted(cuts))]
         self.group = np.array([index for index, _ in self.members])
-        self.weight = np.array([age_weights(*groups[g].ages)[ages].sum() for g, ages in self.members])
+        self.weight = np.array([ages_by_group[g, ages].sum() for g, ages in self.members])
         """Each cohort's share of its group."""
         self._first = np.searchsorted(self.group, np.arange(len(groups)))
         self.weight /= self.total(self.weight, 0)[self.group]

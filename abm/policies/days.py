@@ -42,13 +42,13 @@ class Days:
         return np.outer(level_at(level, self.time, self.origin) * self._in_force, self._cohorts.mask(who))
 
     def keep_home(
-        self, who: Selector, share: Level, scale: float | Array = 1.0, persistent: bool = False
+        self, who: Selector, share: Level, scale: float | Array = 1.0, lever: int = levers.ROAMING
     ) -> None:
         """`scale` multiplies the share, and may have a value for each moment."""
         able = [self.model.groups[group].can_lock_down for group in self._cohorts.group]
         left = 1 - self.strength(who, share) * able * np.reshape(scale, (-1, 1))
         self.levers[..., levers.PRESENT] *= left
-        self.levers[..., levers.UNHELD if persistent else levers.ROAMING] *= left
+        self.levers[..., lever] *= left
 
     def distance(
         self, who: Selector, level: Level, others: Selector = EVERYONE, channels: Sequence[str] | None = None

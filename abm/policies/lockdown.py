@@ -5,6 +5,7 @@ from typing import Literal
 
 from abm.errors import InputError
 from abm.models.base import Model
+from abm.models.levers import ROAMING, UNHELD
 from abm.policies.days import Days
 from abm.policies.levels import Level
 from abm.policies.measure import Measure
@@ -21,7 +22,7 @@ class Lockdown(Measure):
     compliance: Share = 1.0
 
     def plan(self, days: Days) -> None:
-        days.keep_home(self.who, self.level, self.compliance, persistent=self.personal)
+        days.keep_home(self.who, self.level, self.compliance, UNHELD if self.personal else ROAMING)
 
     @property
     def personal(self) -> bool:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from abm.models.base import Model
 from abm.policies.days import Days
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 class Measure(Table):
     """A rule, in force from `start` up to but not including `end`, while its trigger, if any, is on."""
+
+    needs_settings: ClassVar[bool] = False
+    follows_isolation: ClassVar[bool] = False
 
     rule: str
     who: Selector = EVERYONE
@@ -38,7 +41,9 @@ class Measure(Table):
     @property
     def idle(self) -> bool:
         """Whether the rule is known to do nothing."""
-        return any(getattr(self, key, 1) == 0 for key in ("level", "adherence", "capacity", "doses"))
+        return any(
+            getattr(self, key, 1) == 0 for key in ("level", "adherence", "capacity", "doses", "coverage")
+        )
 
     @property
     def stepwise(self) -> bool:

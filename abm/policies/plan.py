@@ -31,10 +31,13 @@ class Switches:
 
 
 class Plan:
-    def __init__(self, rules: Sequence[Measure], model: Model, origin: dt.date, days: int) -> None:
+    def __init__(
+        self, rules: Sequence[Measure], model: Model, origin: dt.date, days: int, ages: Floats
+    ) -> None:
         self.rules, self.model, self.origin = rules, model, origin
         self.steps = model.steps(days)
-        self.cohorts = Cohorts(model.groups, (who for rule in rules for who in rule.selectors(model)))
+        self.cohorts = Cohorts(model.groups, (who for rule in rules for who in rule.selectors(model)), ages)
+        self.ages = ages
         self.has_triggers = any(rule.trigger for rule in rules)
         self.windows = [rule.window(origin) for rule in rules]
         self._defaults = model.default_levers()[self.cohorts.group]

@@ -3,7 +3,10 @@
 from typing import Any
 
 from abm.errors import suggestion
+from abm.policies.closure import Closure
 from abm.policies.distancing import Distancing
+from abm.policies.household_quarantine import HouseholdQuarantine
+from abm.policies.household_shielding import HouseholdShielding
 from abm.policies.isolation import Isolation
 from abm.policies.lockdown import Lockdown
 from abm.policies.measure import Measure
@@ -13,6 +16,7 @@ from abm.policies.passports import Passports
 from abm.policies.sequential_lifting import SequentialLifting
 from abm.policies.shielding import Shielding
 from abm.policies.testing import Testing
+from abm.policies.tracing import Tracing
 from abm.policies.vaccination import Vaccination
 from abm.policies.vaccine import Vaccine
 from abm.policies.work_share import WorkShare
@@ -28,6 +32,10 @@ RULES: dict[str, type[Measure]] = {
     "testing": Testing,
     "vaccine": Vaccine,
     "vaccination": Vaccination,
+    "tracing": Tracing,
+    "household_quarantine": HouseholdQuarantine,
+    "household_shielding": HouseholdShielding,
+    "closure": Closure,
     "optimal": Optimal,
     "python": OwnRule,
 }

@@ -3,13 +3,12 @@
 import datetime as dt
 from typing import Literal
 
+from abm.models.ages import OLD_AGE
 from abm.models.base import Model
 from abm.policies.days import Days
 from abm.policies.levels import Level
 from abm.policies.measure import Measure
 from abm.policies.selector import EVERYONE, Selector
-
-OLD_AGE = 65
 
 
 class Shielding(Measure):

@@ -29,8 +29,8 @@ class Testing(Screening):
 
     def apply(self, day: "Day") -> None:
         people = self.picked(day)
-        if self.capacity is not None and (tests := day._allowance(self.capacity)) < len(people):
-            people = people[np.argpartition(day.draw(people, "queue"), tests)[:tests]]
+        if self.capacity is not None:
+            people = day._lottery(people, self.capacity)
         day.count_tests(people, self.cost)
         chance = np.where(day.is_in(people, "infected"), self.sensitivity, 1 - self.specificity)
         positive = self.adherent(day, people[day.draw(people, "result") < chance])

@@ -10,11 +10,10 @@ import numpy as np
 
 from abm.arrays import Array, Floats, Ints
 from abm.errors import InputError
-from abm.models.ages import age_weights
 from abm.models.base import Model
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Census:
     counts: Ints
     """[group, state] on day 0."""
@@ -30,6 +29,13 @@ class Census:
         """Group g is agents bounds[g] up to, but not including, bounds[g + 1]."""
         return np.concatenate([[0], self.counts.sum(axis=1).cumsum()])
 
+    def __eq__(self, other: object) -> bool:
+        """The same people, whatever their health: what a population's structure depends on."""
+        return isinstance(other, Census) and np.array_equal(self.age_bounds, other.age_bounds)
+
+    def __hash__(self) -> int:
+        return self.agents
+
     def ages(self) -> Array:
         sizes = np.diff(self.age_bounds)
         return np.repeat(np.tile(np.arange(sizes.shape[1], dtype=np.int16), len(sizes)), sizes.ravel())
@@ -39,7 +45,7 @@ def starts_with_a_case(model: Model, agents: int) -> bool:
     return _nearest(model.initial_shares()[:, model.infected].sum() * agents) > 0
 
 
-def take_census(model: Model, agents: int) -> Census:
+def take_census(model: Model, agents: int, ages: Floats) -> Census:
     """Round so that prevalence, and each final state's total, is as near its share as whole people allow."""
     shares = model.initial_shares()
     if not starts_with_a_case(model, agents):
@@ -53,15 +59,13 @@ def take_census(model: Model, agents: int) -> Census:
     counts = np.zeros(shares.shape, dtype=np.int64)
     final = range(model.infected.stop, len(model.states))
     for states in (model.infected, *(slice(state, state + 1) for state in final)):
-        counts[:, states] = _apportion(shares[:, states], _nearest(shares[:, states].sum() * agents))
-    sizes = _apportion(model.group_shares, agents)
+        counts[:, states] = apportion(shares[:, states], _nearest(shares[:, states].sum() * agents))
+    sizes = apportion(model.group_shares, agents)
     for row, size in zip(counts, sizes, strict=True):
         while row.sum() > size:  # rounding may overfill a group that has almost no susceptible
             row[row.argmax()] -= 1
         row[0] = size - row.sum()
-    by_age = [
-        _apportion(age_weights(*group.ages), size) for group, size in zip(model.groups, sizes, strict=True)
-    ]
+    by_age = [apportion(weights, size) for weights, size in zip(ages, sizes, strict=True)]
     ends = np.cumsum(by_age).reshape(len(sizes), -1)
     return Census(counts, np.column_stack([ends[:, -1] - sizes, ends]))
 
@@ -70,7 +74,7 @@ def _nearest(amount: float) -> int:
     return math.floor(amount + 0.5)
 
 
-def _apportion(weights: Floats, total: int) -> Ints:
+def apportion(weights: Floats, total: int) -> Ints:
     """Split `total` in proportion to `weights`, by largest remainder."""
     if total == 0:
         return np.zeros(weights.shape, dtype=np.int64)

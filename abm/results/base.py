@@ -7,8 +7,9 @@ import pandas as pd
 from abm.results import tables
 from abm.results.document import Document
 from abm.scenario.schema import Scenario
+from abm.scenario.writing import commented_toml
 
-_NOT_OUTCOMES = ["agents", "replicate", "capped_exits", "rms_error", "died_out"]
+_NOT_OUTCOMES = ["agents", "replicate", "capped_exits", "rate_factor", "rms_error", "died_out"]
 
 
 class Outcomes(Document):
@@ -64,4 +65,5 @@ class Outcomes(Document):
         return self.scenario
 
     def _other_files(self) -> dict[str, bytes]:
-        return {"scenario.toml": self.scenario.to_toml().encode()}
+        inputs = {each.stored_name: each.to_bytes() for each in self.scenario.population.attachments}
+        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode(), **inputs}

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.errors import InputError
+from abm.errors import InputError, suggestion
 from abm.models.groups import ALL
 from abm.results import display
 from abm.results.base import Outcomes
+from abm.results.tree import TransmissionTree
 from abm.scenario.schema import Scenario, model_of, plan_of
 
 if TYPE_CHECKING:
@@ -72,6 +73,31 @@ class Result(Outcomes):
             return self._tables["agents"].copy()
         return self._replay(int(replicate))
 
+    @property
+    def rate_factor(self) -> float:
+        """What `population.rescale` multiplied the rates of transmission by."""
+        return float(self._tables["replicates"].iloc[0].get("rate_factor", 1.0))
+
+    def transmissions(self, replicate: int | None = None) -> TransmissionTree:
+        """Who infected whom in a replicate, by default the first."""
+        return TransmissionTree(self.agents(replicate))
+
+    def network(self, channel: str) -> Any:
+        """Who can meet whom locally in a channel, as a NetworkX graph."""
+        from abm.engine.setup import Setup
+        from abm.population.export import channel_graph
+
+        setup = Setup(self.scenario.with_changes({"policy": ()}))
+        if channel not in (channels := setup.model.channels):
+            raise InputError(f"there is no channel {channel!r}. {suggestion(str(channel), channels)}")
+        index = channels.index(channel)
+        return channel_graph(setup.society, setup.census.agents, index, setup.places[index][0])
+
+    def _json(self) -> dict[str, Any]:
+        return super()._json() | (
+            {"rate_factor": self.rate_factor} if self.scenario.population.rescale else {}
+        )
+
     def plot(self, *panels: str) -> "Figure":
         """The named panels, or all of them, as a Matplotlib figure."""
         from abm.results.plots import overview
@@ -107,6 +133,12 @@ class Result(Outcomes):
         if real and uncertainty and real != scenario.population.agents:
             notes.append(f"The spread between runs is that of {scenario.population.agents:,} people.")
         notes += display.explanations(outcomes)
+        if self.rate_factor != 1:
+            notes.append(
+                f"Rates were multiplied by {self.rate_factor:.3f} to match the well-mixed early growth."
+            )
+        if self.ode and scenario.population.mixing != "well-mixed":
+            notes.append("The equations assume a well-mixed population.")
         if not self.ode:
             notes.append(f"The equations are not shown: {plan_of(scenario).without_equations()}.")
         subtitle = f"{scenario.start} to {end}: {self._method()}"

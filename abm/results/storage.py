@@ -15,6 +15,7 @@ import pandas as pd
 from abm.errors import InputError
 from abm.results.document import Document
 from abm.results.folders import APPLICATION, MANIFEST, check_destination, write_folder
+from abm.scenario.population import with_paths
 from abm.scenario.schema import Scenario
 from abm.version import __version__
 
@@ -94,7 +95,9 @@ def read(folder: Path) -> Stored:
         kind, versions, scenario = (
             manifest["kind"],
             dict(manifest["versions"]),
-            None if manifest["kind"] == "reproduction" else Scenario(**manifest["scenario"]),
+            None
+            if manifest["kind"] == "reproduction"
+            else Scenario(**with_paths(manifest["scenario"], lambda name: folder / Path(name).name)),
         )
         # The summary and the report are for people, who may edit or move them.
         names = [name for name in checksums.keys() if name.endswith(".parquet")]  # noqa: SIM118 (must be a table)

@@ -3,8 +3,9 @@
 import datetime as dt
 import os
 import unicodedata
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
@@ -25,16 +26,10 @@ from abm.policies.own import OwnRule
 from abm.policies.plan import Plan
 from abm.policies.registry import as_measure
 from abm.scenario import editing, sources
+from abm.scenario.demography import ages_by_group, check_population, shaped
 from abm.scenario.messages import explain
+from abm.scenario.population import Population
 from abm.schema import MAX_DAYS, Date, Table, Whole
-
-MAX_AGENTS = 4_000_000_000
-"""Agents are numbered in 32 bits."""
-
-
-class Population(Table):
-    agents: Whole = Field(default=1_000_000, ge=1, le=MAX_AGENTS, description="simulated individuals")
-    mixing: Literal["well-mixed"] = Field(default="well-mixed", description="anyone can meet anyone")
 
 
 class Scenario(Table):
@@ -60,17 +55,23 @@ class Scenario(Table):
             raise InputError(explain(error)) from None
 
     @classmethod
-    def load(cls, source: "Scenario | str | os.PathLike[str]") -> "Scenario":
-        """A built-in by its name, or a TOML file by its path."""
+    def load(
+        cls, source: "Scenario | str | os.PathLike[str]", changes: Mapping[str, Any] | None = None
+    ) -> "Scenario":
+        """A built-in by its name, or a TOML file by its path; with any changes, as in `with_changes`."""
         if isinstance(source, Scenario):
-            return source
+            return source.with_changes(changes or {})
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a scenario is a built-in name, a TOML path or an abm.Scenario, not {source!r}")
         keys = sources.read(source)
         try:
-            return cls(**keys)
+            scenario = cls(**keys)
         except InputError as error:
+            with suppress(InputError):  # the changes may be the remedy that the error names
+                if changes:
+                    return cls(**editing.set_paths(keys, changes))
             raise InputError(f"{os.fspath(source)}: {error}") from None
+        return scenario.with_changes(changes or {})
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with values replaced at dotted paths, such as {"parameters.beta": 0.3}."""
@@ -87,6 +88,8 @@ class Scenario(Table):
 
     def _keys(self) -> dict[str, Any]:
         keys = self.model_dump(exclude_none=True)
+        if "agents" not in self.population.model_fields_set:  # so that a network may still set it
+            del keys["population"]["agents"]
         for rule, rule_keys in zip(self.policy, keys["policy"], strict=True):
             if isinstance(rule, OwnRule):
                 rule_keys["code"] = rule.code
@@ -143,8 +146,17 @@ class Scenario(Table):
             raise ValueError(f"days = {self.days}: too few for one step of this weekly model")
         if not 1700 <= self.start.year <= 2150:
             raise ValueError(f"start = {self.start}: the year must be from 1700 to 2150")
+        check_population(model, self.population)
         for index, rule in enumerate(self.policy):
             try:
+                if rule.needs_settings and self.population.mixing != "structured":
+                    raise ValueError(f'rule {rule.rule!r} needs population.mixing = "structured"')
+                if rule.follows_isolation and not any(
+                    other.rule in ("testing", "isolation", "python") for other in self.policy
+                ):
+                    raise ValueError(
+                        f"rule {rule.rule!r} starts from people whom testing or isolation finds: add one"
+                    )
                 rule.check(model, self.start)
             except ValueError as error:
                 raise ValueError(f"policy.{index}: {error}") from None
@@ -152,7 +164,7 @@ class Scenario(Table):
 
 
 def model_of(scenario: Scenario) -> Model:
-    return MODELS[scenario.model](scenario.parameters)
+    return shaped(MODELS[scenario.model](scenario.parameters), scenario.population)
 
 
 def baseline_of(scenario: Scenario) -> Scenario:
@@ -160,5 +172,10 @@ def baseline_of(scenario: Scenario) -> Scenario:
     return scenario.with_changes({"policy": [rule for rule in scenario.policy if rule.rule == "vaccine"]})
 
 
-def plan_of(scenario: Scenario) -> Plan:
-    return Plan(scenario.policy, model_of(scenario), scenario.start, scenario.days)
+def plan_of(scenario: Scenario, rules: Sequence[Measure] | None = None) -> Plan:
+    model = model_of(scenario)
+    ages = ages_by_group(model, scenario.population)
+    plan = Plan(scenario.policy if rules is None else rules, model, scenario.start, scenario.days, ages)
+    if scenario.population.mixing == "network" and not scenario.population.rescale:
+        model.without_equations = "on a network, rates are for each edge, unless population.rescale is set"
+    return plan

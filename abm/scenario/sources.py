@@ -6,6 +6,7 @@ from typing import Any
 
 from abm.errors import InputError, suggestion
 from abm.scenario.editing import merge
+from abm.scenario.population import with_paths
 from abm.scenario.toml_file import read_toml
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
@@ -13,6 +14,7 @@ BUILTINS = (
     "sir",
     "safer-us",
     "safer-us-reopen",
+    "safer-us-structured",
     "safer-april",
     "multi-risk",
     "sequential",
@@ -30,7 +32,7 @@ def read(
     path = _locate(source, folder)
     if path.resolve() in chain:
         raise InputError(f"{path} extends itself")
-    keys = read_toml(path)
+    keys = with_paths(read_toml(path), lambda file: path.parent / os.path.expanduser(file))  # noqa: PTH111
     try:
         return {"name": path.stem, **inherit(keys, path.parent, (*chain, path.resolve()))}
     except InputError as error:

@@ -7,14 +7,29 @@ import tomlkit
 from abm.schema import Table
 
 
-def commented_toml(scenario: Table) -> str:
+def commented_toml(scenario: Table, stored: bool = False) -> str:
+    """If `stored`, files are named as a saved result holds them."""
     lines = _lines(scenario, skip=("parameters", "population", "policy"))
     sections = dict(scenario)
-    for name in ("parameters", "population"):
-        lines += _section(name, sections[name])
+    population = sections["population"]
+    lines += _section("parameters", sections["parameters"])
+    lines += [
+        "",
+        "[population]",
+        *_lines(population, skip=(*population.irrelevant_keys, "people", "network")),
+    ]
+    for key in ("people", "network"):
+        if (data := getattr(population, key)) is not None:
+            lines.append(f"{key} = {_value(_files(data, stored))}")
     for rule in sections["policy"]:
         lines += ["", "[[policy]]", *_lines(rule, unless_empty=True)]
     return "\n".join(lines) + "\n"
+
+
+def _files(data: Any, stored: bool) -> Any:
+    if isinstance(data, dict):
+        return {channel: _files(each, stored) for channel, each in data.items()}
+    return data.stored_name if stored or data.path is None else str(data.path)
 
 
 def _section(path: str, table: Table) -> list[str]:

@@ -14,10 +14,9 @@ from abm.models.levers import NO_POLICY
 from abm.policies.days import Controls
 from abm.policies.levels import level_at
 from abm.policies.measure import Measure
-from abm.policies.plan import Plan
 from abm.policies.selector import EVERYONE
 from abm.policies.table import columns_of
-from abm.scenario.schema import Scenario, model_of
+from abm.scenario.schema import Scenario, model_of, plan_of
 
 CHOSEN_RULES = ("optimal", "lockdown", "sequential_lifting", "work_share", "testing", "isolation")
 """The planner's policy replaces these."""
@@ -53,7 +52,7 @@ class Background:
     def __init__(self, scenario: Scenario) -> None:
         self.model = model_of(scenario)
         rules = [rule for rule in scenario.policy if not self._is_chosen(rule)]
-        self.plan = Plan(rules, self.model, scenario.start, scenario.days)
+        self.plan = plan_of(scenario, rules)
         for rule in rules:
             self._columns(rule)
 

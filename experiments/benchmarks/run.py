@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
-from workloads import WORKLOADS
+from workloads import AGENTS, WORKLOADS
 
 HERE = Path(__file__).resolve().parent
 OURS = "safer-abm"
@@ -38,11 +38,12 @@ def measure(python: str, simulator: str, workload: str, agents: int) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workload", choices=WORKLOADS)
-    parser.add_argument("--agents", type=int, default=1_000_000)
+    parser.add_argument("--agents", type=int)
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--python", default="python3.12", help="builds the peers' environment")
     parser.add_argument("--peers-env", type=Path, default=HERE.parents[1] / ".venv-peers")
     options = parser.parse_args()
+    options.agents = options.agents or AGENTS[options.workload]
 
     peers = [name for name in WORKLOADS[options.workload] if name != OURS]
     pythons = {OURS: sys.executable} | dict.fromkeys(

@@ -12,6 +12,7 @@ from importlib import metadata
 from typing import Any
 
 BETA, GAMMA, SEEDED, DAYS = 0.25, 0.1, 0.001, 365
+DEGREE, EDGE_RATE, LAYERS_ZETA = 10, 0.03, 0.55
 WARM_UP_AGENTS = 5_000
 
 
@@ -44,14 +45,80 @@ def laser_mixed(agents: int) -> float:
     return float(1 - model.nodes.S[-1].sum() / agents)
 
 
+@cache
+def _edges(agents: int) -> Any:
+    """Drawn before the clock starts."""
+    import numpy as np
+
+    pairs = np.random.default_rng(0).integers(0, agents, (agents * DEGREE // 2, 2))
+    return pairs[pairs[:, 0] != pairs[:, 1]]
+
+
+def ours_network(agents: int) -> float:
+    import abm
+
+    parameters = {"beta": EDGE_RATE, "gamma": GAMMA, "initial_infected": SEEDED}
+    changes = {
+        "parameters": parameters,
+        "days": DAYS,
+        "population": {"mixing": "network", "network": _edges(agents)},
+    }
+    return abm.run("sir", agents=agents, set=changes).outcomes["ever_infected"]
+
+
+def epiworld_network(agents: int) -> float:
+    from epiworldpy import epimodels
+
+    model = epimodels.ModelSIR("disease", SEEDED, EDGE_RATE, GAMMA)
+    model.agents_from_edgelist(*_edges(agents).T.tolist(), agents, False)
+    model.verbose_off()
+    model.run(DAYS, 1)
+    return float(1 - model.get_db().get_hist_total()["counts"][-3] / agents)
+
+
+def ours_layers(agents: int) -> float:
+    import abm
+
+    policy = [
+        {"rule": "testing", "target": "symptomatic", "level": 0.2, "start": 30},
+        {"rule": "tracing", "coverage": 0.3, "start": 30},
+    ]
+    # Transmission is set so that the attack rate, and so the work, is like Covasim's.
+    parameters = {"initial_state": "february", "first_cases": SEEDED, "zeta": LAYERS_ZETA}
+    changes = {"parameters": parameters, "days": DAYS}
+    return abm.run("safer-us-structured", agents=agents, policy=policy, set=changes).outcomes["ever_infected"]
+
+
+def covasim_layers(agents: int) -> float:
+    import covasim
+
+    rules = [
+        covasim.test_prob(symp_prob=0.2, start_day=30),
+        covasim.contact_tracing(trace_probs=0.3, start_day=30),
+    ]
+    settings = {
+        "pop_size": agents,
+        "pop_infected": round(agents * SEEDED),
+        "n_days": DAYS,
+        "pop_type": "hybrid",
+    }
+    simulation = covasim.Sim(**settings, use_waning=False, interventions=rules, verbose=0).run()
+    return float(simulation.results["cum_infections"][-1] / agents)
+
+
+AGENTS = {"mixed": 1_000_000, "network": 1_000_000, "layers": 100_000}
 WORKLOADS: dict[str, dict[str, Callable[[int], float]]] = {
     "mixed": {"safer-abm": ours_mixed, "laser-generic": laser_mixed},
+    "network": {"safer-abm": ours_network, "epiworldpy": epiworld_network},
+    "layers": {"safer-abm": ours_layers, "covasim": covasim_layers},
 }
 
 
 def main(simulator: str, workload: str, agents: str) -> None:
     simulate = WORKLOADS[workload][simulator]
     simulate(WARM_UP_AGENTS)
+    if workload == "network":
+        _edges(int(agents))
     started = time.perf_counter()
     attack_rate = simulate(int(agents))
     seconds = time.perf_counter() - started

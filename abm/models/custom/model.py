@@ -1,16 +1,20 @@
 """A user's disease. The agents' tables and the equations both derive from the user's tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from abm.arrays import Floats
+from abm.errors import InputError
+from abm.models.ages import OLDEST_AGE
 from abm.models.base import Model
 from abm.models.custom.parameters import CustomParameters
 from abm.models.disease import HOME, OUT, Disease, Law, Stage, Transmission
 from abm.models.groups import mixing_matrix, per_group
 from abm.models.levers import PRESENT
 from abm.models.trajectory import Conditions, Trajectory
+from abm.schema import FrozenDict
 
 
 def feedback(constants: Floats, mass: Floats, levers: Floats, acceptance: Floats, crowding: Floats) -> None:
@@ -46,6 +50,23 @@ class Custom(Model):
         self._beta = np.array([self._table(stage.transmission, self.channels) for stage in self._stages])
         self._mixing = np.array([mixing_matrix(channel.mixing, groups).T for channel in channels])
         self._lockdown_effect = np.array([channel.lockdown_effect for channel in channels])
+
+    def with_contacts(self, matrices: Mapping[str, Floats], bands: tuple[int, ...], ages: Floats) -> Model:
+        """With one group, the bands become the groups."""
+        p = self.parameters
+        if len(self.groups) == 1 < len(bands):
+            if bands[0]:
+                raise InputError(f"population.age_bands must begin at 0, not at {bands[0]}")
+            spans = tuple(zip(bands, [*(band - 1 for band in bands[1:]), OLDEST_AGE], strict=True))
+            shares = tuple(max(float(ages[low : high + 1].sum()), 1e-12) for low, high in spans)
+            names = tuple(f"{low}-{high}" for low, high in spans)
+            by_age = p.model_copy(update={"groups": names, "shares": shares, "ages": spans})
+            return Custom(by_age).with_contacts(matrices, bands, ages)
+        changed = {
+            name: p.channels[name].model_copy(update={"mixing": self.relative_mixing(matrix, bands)})
+            for name, matrix in matrices.items()
+        }
+        return Custom(p.model_copy(update={"channels": FrozenDict({**p.channels, **changed})}))
 
     def _table(self, values: dict[str, Any], names: tuple[str, ...]) -> Floats:
         """[group, name]"""

@@ -1,5 +1,6 @@
 """The multi-risk model behind the interface that all models share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,11 @@ class MultiRisk(Model):
         super().__init__(parameters)
         self.equations = Equations(parameters)
         self.outcomes_are_counts = parameters.vaccine_mean_years is None
+
+    def with_contacts(self, matrices: Mapping[str, Floats], bands: tuple[int, ...], ages: Floats) -> Model:
+        return MultiRisk(
+            self.parameters.model_copy(update={"rho": self.relative_mixing(matrices["community"], bands)})
+        )
 
     def steps(self, days: int) -> int:
         return round(days / WEEK) - 1 if self.weekly else days

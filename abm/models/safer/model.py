@@ -1,5 +1,6 @@
 """SAFER behind the interface that all models share."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class Safer(Model):
     name = "safer"
     Parameters = SaferParameters
     parameters: SaferParameters
-    groups = (
+    groups: tuple[Group, ...] = (
         Group("basic", 0.3859, sector="basic", ages=(0, 64), can_lock_down=False),
         Group("luxury", 0.4641, sector="luxury", ages=(0, 64), can_lock_down=True),
         Group("old", 0.15, sector="retired", ages=(65, OLDEST_AGE), can_lock_down=False),
@@ -38,12 +39,21 @@ class Safer(Model):
         # The paper measures gains against reopening on 12 April, which from that day is no policy at all.
         self.reports_gains = parameters.initial_state == "april"
 
+    def with_shares(self, shares: Floats) -> Model:
+        model = Safer(self.parameters)
+        model.groups = tuple(
+            replace(group, share=share) for group, share in zip(self.groups, shares.tolist(), strict=True)
+        )
+        model.group_shares = shares
+        return model
+
     def initial_shares(self) -> Floats:
         if self.parameters.initial_state == "february":
             cases = self.parameters.first_cases
             return self.of_population(np.array([1 - cases, cases, 0, 0, 0, 0]))
         others = np.array(states.NOT_SUSCEPTIBLE[self.parameters.initial_state]) / states.US_PERSONS
-        return np.column_stack([self.group_shares - others.sum(axis=1), others])
+        others /= [[group.share] for group in Safer.groups]
+        return self.of_population(np.column_stack([1 - others.sum(axis=1), others]))
 
     def rates(self, shares: Any, levers: Any, contact: Any) -> tuple[Any, Any, Any]:
         return equations.rates(self.parameters, shares, levers, contact)

@@ -6,6 +6,7 @@ Whoever is neither infected nor locked down makes one unit of output a day.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from pydantic import Field
 
 from abm.arrays import Floats
 from abm.models.base import Model
+from abm.models.custom.model import Custom
+from abm.models.custom.parameters import CustomParameters
 from abm.models.disease import OUT, Disease, Stage, Transmission
 from abm.models.groups import Group
 from abm.models.levers import PRESENT
 from abm.models.trajectory import Conditions, Trajectory
-from abm.schema import Rate, Share, Table
+from abm.schema import MAX_RATE, Rate, Share, Table
 
 
 class SirParameters(Table):
@@ -37,6 +40,15 @@ class Sir(Model):
     groups = (Group("everyone", 1.0),)
     stages = symptomatic = ("infected",)
     final_states = ("recovered",)
+
+    def with_contacts(self, matrices: Mapping[str, Floats], bands: tuple[int, ...], ages: Floats) -> Model:
+        p = self.parameters
+        stage = {"duration": 1 / max(p.gamma, 1 / MAX_RATE), "next": {"recovered": 1}, "symptomatic": True}
+        tables = {
+            "initial": {"infected": p.initial_infected},
+            "stages": {"infected": stage | {"transmission": {"community": p.beta}}},
+        }
+        return Custom(CustomParameters.model_validate(tables)).with_contacts(matrices, bands, ages)
 
     def initial_shares(self) -> Floats:
         infected = self.parameters.initial_infected

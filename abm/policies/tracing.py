@@ -1,0 +1,66 @@
+"""The rule `tracing`."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from abm.models.base import Model
+from abm.policies.distancing import channel_names
+from abm.policies.measure import Measure
+from abm.schema import Number, OneOrNamed, Share, WholeDays
+
+if TYPE_CHECKING:
+    from abm.engine.day import Day
+
+_MEETINGS = 4.0
+
+
+class Tracing(Measure):
+    """Ask each newly isolated person whom they met, and quarantine those who are reached."""
+
+    follows_isolation: ClassVar[bool] = True
+
+    rule: Literal["tracing"] = "tracing"
+    coverage: OneOrNamed[Share]
+    meetings: OneOrNamed[Annotated[Number, Field(ge=0, le=1000)]] = _MEETINGS
+    lookback: WholeDays = 7
+    delay: WholeDays = 0
+    duration: WholeDays = 14
+    capacity: Share | None = None
+    adherence: Share = 1.0
+
+    def apply(self, day: "Day") -> None:
+        cases, channels = day.among(day._newly_isolated()), day._model.channels
+        if self.capacity is not None:
+            cases = day._lottery(cases, self.capacity)
+        if not len(cases):
+            return
+        met = day._met(cases, self.lookback, _by_channel(self.meetings, channels, _MEETINGS))
+        chances = _by_channel(self.coverage, channels, 0.0)
+        reached = np.concatenate(
+            [
+                people[day.draw(people, name) < chance]
+                for people, name, chance in zip(met, channels, chances, strict=True)
+            ]
+        )
+        reached = np.setdiff1d(reached, cases)
+        day.quarantine(
+            reached[day.draw(reached, "adheres", daily=False) < self.adherence], self.duration, self.delay
+        )
+
+    @property
+    def personal(self) -> bool:
+        return True
+
+    def check(self, model: Model, origin: dt.date) -> None:
+        super().check(model, origin)
+        if model.weekly:
+            raise self.refusal(model, "it has a weekly chance of infection, and no meetings to trace")
+        for table in (self.coverage, self.meetings):
+            channel_names(tuple(table) if isinstance(table, dict) else None, model)
+
+
+def _by_channel(value: float | dict[str, float], channels: tuple[str, ...], default: float) -> list[float]:
+    return [value.get(channel, default) if isinstance(value, dict) else value for channel in channels]

@@ -1,0 +1,54 @@
+"""A channel's possible contacts as a NetworkX graph."""
+
+from itertools import combinations, pairwise
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from abm.errors import InputError
+from abm.population.structure import HOSPITAL, HOUSEHOLD, VENUE, WORKPLACE, Society
+
+MAX_EDGES = 20_000_000
+
+
+def channel_graph(society: Society, agents: int, channel: int, setting: int) -> Any:
+    """Nodes are the user's labels if there are any, and else agent numbers."""
+    s, names = society.structure, (np.arange(agents) if society.labels is None else society.labels).tolist()
+    if society.graph_of and (index := society.graph_of[channel]) >= 0:
+        graph: Any = nx.DiGraph() if society.directed[index] else nx.Graph()
+        graph.add_nodes_from(names)
+        offsets = s.edge_offsets[index]
+        edges = np.arange(offsets[0], offsets[-1])
+        ends = (
+            [names[agent] for agent in part.tolist()]
+            for part in (np.repeat(np.arange(agents), np.diff(offsets)), s.neighbours[edges])
+        )
+        if len(s.cumulative_weight):
+            graph.add_weighted_edges_from(
+                zip(*ends, np.diff(s.cumulative_weight)[edges].tolist(), strict=True)
+            )
+        else:
+            graph.add_edges_from(zip(*ends, strict=True))
+        return graph
+
+    homes = s.household_offsets
+    cuts = {
+        HOUSEHOLD: (homes, s.residents),
+        VENUE: (np.append(homes[: -1 : s.households_a_venue], homes[-1:]), s.residents),
+        WORKPLACE: (s.workplace_offsets, s.workers),
+        HOSPITAL: (np.arange(s.hospitals + 1) * s.hospital_staff // s.hospitals, s.workers),
+    }
+    if setting not in cuts:
+        raise InputError("this channel is well mixed: anyone can meet anyone, so it has no graph")
+    offsets, members = cuts[setting]
+    sizes: Any = np.diff(offsets.astype(np.int64))
+    if (count := int((sizes * (sizes - 1) // 2).sum())) > MAX_EDGES:
+        raise InputError(
+            f"this channel has {count:,} pairs, and a graph may have {MAX_EDGES:,}. Use fewer agents."
+        )
+    graph = nx.Graph()
+    graph.add_nodes_from(names)
+    for first, end in pairwise(offsets.tolist()):
+        graph.add_edges_from(combinations([names[agent] for agent in members[first:end].tolist()], 2))
+    return graph

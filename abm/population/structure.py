@@ -1,0 +1,171 @@
+"""Whom each agent can meet: memberships of settings, or neighbours in graphs. All replicates share it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.arrays import Array, Floats, Ints
+from abm.keyed import Purpose, derive
+from abm.models.ages import ADULT_AGE, OLD_AGE
+from abm.models.base import Model
+from abm.models.groups import Group
+from abm.population import households, workplaces
+from abm.population.census import Census
+from abm.population.graphs import neighbours
+from abm.population.ordering import ordered
+from abm.scenario.demography import capped_ages, groups_of
+from abm.scenario.population import Population
+
+ANYONE, HOUSEHOLD, WORKPLACE, VENUE, HOSPITAL, GRAPH = range(6)
+SETTINGS = {"household": HOUSEHOLD, "workplace": WORKPLACE, "venue": VENUE, "hospital": HOSPITAL}
+NOWHERE = 0xFFFFFFFF
+
+_VENUE_SIZE, _HOSPITAL_CATCHMENT, _HOSPITAL_STAFF = 200, 50_000, 0.25
+
+
+class Structure(NamedTuple):
+    """Setting s has the members from offsets[s] to offsets[s + 1]. Parts that are not used are empty.
+
+    A venue is a run of households, and a hospital's staff is a run of workers, so neither takes memory.
+    """
+
+    household_of: Array
+    household_offsets: Array
+    residents: Array
+    workplace_of: Array
+    workplace_offsets: Array
+    workers: Array
+    households_a_venue: int
+    hospitals: int
+    hospital_staff: int
+    edge_offsets: Ints
+    """[graph, agent]"""
+    neighbours: Array
+    cumulative_weight: Floats
+    """Before each edge, and after the last. Empty if no graph has weights."""
+
+
+_NONE = np.zeros(0, dtype=np.uint32)
+WELL_MIXED = Structure(
+    _NONE, _NONE, _NONE, _NONE, _NONE, _NONE, 1, 1, 0, np.zeros((0, 0), dtype=np.int64), _NONE, np.zeros(0)
+)
+
+
+@dataclass(frozen=True)
+class Society:
+    structure: Structure
+    labels: Array | None = None
+    """Each agent's name in the user's table or network."""
+    graph_of: tuple[int, ...] = ()
+    """For each channel, its graph or -1."""
+    directed: tuple[bool, ...] = ()
+
+
+def build_society(model: Model, population: Population, census: Census) -> Society:
+    if population.mixing == "well-mixed" and population.people is None:
+        return Society(WELL_MIXED)
+    return _society(model.groups, model.channels, population, census)
+
+
+@lru_cache(maxsize=1)
+def _society(
+    groups: tuple[Group, ...], channels: tuple[str, ...], population: Population, census: Census
+) -> Society:
+    key, ages = derive(np.uint64(0), population.seed or 0, Purpose.POPULATION), census.ages().astype(np.uint8)
+    if population.mixing == "network":
+        return _networked(derive(key, 0), channels, population, ages)
+
+    labels, columns = None, {}
+    if (people := population.people) is not None:
+        rows = ordered(derive(key, 1), np.arange(len(ages), dtype=np.uint32), ages)
+        rows = rows[np.lexsort((capped_ages(people)[rows], groups_of(people, groups)[rows]))]
+        labels = people.arrays["id"][rows] if len(people.arrays["id"]) else rows.astype(np.int64)
+        columns = {
+            name: people.arrays[name][rows] for name in ("household", "workplace") if len(people.arrays[name])
+        }
+        if population.mixing == "well-mixed":
+            return Society(WELL_MIXED, labels)
+
+    if "household" in columns:
+        homes = _memberships(*_listed(columns["household"], alone=True), len(ages))
+    else:
+        homes = _memberships(
+            *households.build_households(
+                derive(key, 2), ages, population.household_sizes or households.US_SIZES
+            ),
+            len(ages),
+        )
+    if "workplace" in columns:
+        jobs = _memberships(*_listed(columns["workplace"], alone=False), len(ages))
+    else:
+        bands = population.workplace_sizes or workplaces.US_SIZES
+        jobs = _memberships(
+            *workplaces.build_workplaces(derive(key, 3), groups, census, ages, bands), len(ages)
+        )
+
+    staffing = census.age_bounds[0, [ADULT_AGE, OLD_AGE]]
+    eligible = int(np.count_nonzero((staffing[0] <= jobs[2]) & (jobs[2] < staffing[1])))
+    share = _HOSPITAL_STAFF if population.hospital_staff is None else population.hospital_staff
+    venue = (population.venue_size or _VENUE_SIZE) * (len(homes[1]) - 1) / len(ages)
+    hospitals = round(len(ages) / (population.hospital_catchment or _HOSPITAL_CATCHMENT))
+    return Society(
+        Structure(
+            *homes, *jobs, max(round(venue), 1), max(hospitals, 1), round(share * eligible), *WELL_MIXED[-3:]
+        ),
+        labels,
+    )
+
+
+def _memberships(sizes: Array, members: Array, agents: int) -> tuple[Array, Array, Array]:
+    setting_of = np.full(agents, NOWHERE, dtype=np.uint32)
+    setting_of[members] = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
+    return setting_of, np.append(np.uint32(0), np.cumsum(sizes, dtype=np.uint32)), members
+
+
+def _listed(names: Array, alone: bool) -> tuple[Array, Array]:
+    """Sizes and members from the user's column, in the order of each setting's first agent."""
+    _, first, setting = np.unique(names, return_index=True, return_inverse=True)
+    leader = np.where(names == "", np.arange(len(names)), first[setting])
+    members = np.flatnonzero((names != "") | alone)
+    members = members[np.argsort(leader[members], kind="stable")]
+    return np.unique(leader[members], return_counts=True)[1].astype(np.uint32), members.astype(np.uint32)
+
+
+def _networked(key: np.uint64, channels: tuple[str, ...], population: Population, ages: Array) -> Society:
+    nodes, agents = population.node_labels(), len(ages)
+    if len(nodes) < agents:
+        nodes = np.arange(agents)
+    agent_of = ordered(
+        key, np.arange(agents, dtype=np.uint32), ages
+    )  # which gives each node an age at random
+    labels = np.empty_like(nodes)
+    labels[agent_of] = nodes
+
+    networks = population.networks
+    directed = tuple(bool(population.directed or network.directed) for network in networks.values())
+    graphs = [
+        neighbours(
+            network,
+            agent_of[np.searchsorted(nodes, network.labels.astype(nodes.dtype))],
+            agents,
+            one_way,
+            population.repeats == "sum",
+        )
+        for network, one_way in zip(networks.values(), directed, strict=True)
+    ]
+    before = np.cumsum([0, *(len(targets) for _, targets, _ in graphs)])
+    weighted = any(len(weights) for _, _, weights in graphs)
+    weights = [own if len(own) else np.ones(len(targets)) for _, targets, own in graphs] if weighted else []
+    structure = WELL_MIXED._replace(
+        edge_offsets=np.array(
+            [offsets + first for (offsets, _, _), first in zip(graphs, before, strict=False)]
+        ),
+        neighbours=np.concatenate([targets for _, targets, _ in graphs]),
+        cumulative_weight=np.cumsum(np.concatenate([[0.0], *weights])) if weighted else np.zeros(0),
+    )
+    graph_of = [
+        0 if None in networks else list(networks).index(name) if name in networks else -1 for name in channels
+    ]
+    return Society(structure, labels, tuple(graph_of), directed)

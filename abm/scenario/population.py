@@ -1,0 +1,192 @@
+"""The [population] table of a scenario."""
+
+import os
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, StrictBool, StrictStr, Tag, field_serializer, model_validator
+
+from abm.errors import InputError
+from abm.files.attachment import Attachment
+from abm.files.edges import Network, read_network
+from abm.files.matrix import read_matrix
+from abm.files.people import read_people
+from abm.schema import FrozenDict, Listed, Matrix, Named, OneOrMany, OneOrNamed, Rate, Share, Table, Whole
+
+MAX_AGENTS = 4_000_000_000
+"""Agents are numbered in 32 bits."""
+FILE_KEYS = ("people", "network", "contact_matrix")
+
+Setting = Literal["household", "workplace", "venue", "hospital"]
+Size = Annotated[Whole, Field(ge=1, le=MAX_AGENTS)]
+Column = Annotated[
+    Annotated[Whole, Tag("<number>")] | Annotated[StrictStr, Tag("<name>")],
+    Discriminator(lambda column: "<name>" if isinstance(column, str) else "<number>"),
+]
+
+_ONLY_FOR = {
+    "structured": (
+        *("locality", "settings", "household_sizes", "workplace_sizes"),
+        *("venue_size", "hospital_catchment", "hospital_staff"),
+    ),
+    "network": ("network", "directed", "repeats", "network_columns", "network_header"),
+}
+
+
+class Population(Table):
+    agents: Size = Field(default=1_000_000, description="simulated individuals")
+    mixing: Literal["well-mixed", "structured", "network"] = Field(
+        default="well-mixed", description='or "structured" or "network"'
+    )
+    seed: Annotated[Whole, Field(ge=0, lt=2**64)] | None = None
+    rescale: StrictBool | None = None
+    age_pyramid: Listed[Rate] | None = None
+    people: Any = None
+    contact_matrix: OneOrNamed[Matrix] | None = None
+    age_bands: OneOrMany[Annotated[Whole, Field(ge=0, le=99)]] | None = None
+
+    locality: OneOrNamed[Share] | None = Field(
+        default=None, description="share of contacts within one's own setting; or a table by channel"
+    )
+    settings: Named[Setting] | None = Field(default=None, description="each channel's kind of setting")
+    household_sizes: Listed[Rate] | None = Field(
+        default=None, description="weights of households of 1, 2, 3, ..."
+    )
+    workplace_sizes: Listed[tuple[Size, Size, Rate]] | None = Field(
+        default=None, description="[smallest, largest, weight] rows"
+    )
+    venue_size: Size | None = Field(default=None, description="customers of a venue")
+    hospital_catchment: Size | None = Field(default=None, description="people whom a hospital serves")
+    hospital_staff: Share | None = Field(default=None, description="share of the staffing sector's adults")
+
+    network: Any = None
+    directed: StrictBool | None = None
+    repeats: Literal["merge", "sum"] | None = None
+    network_columns: Annotated[tuple[Column, ...], Field(min_length=2, max_length=3)] | None = None
+    network_header: StrictBool | None = None
+
+    @property
+    def networks(self) -> dict[str | None, Network]:
+        """By channel; under None if one serves all."""
+        if self.network is None:
+            return {}
+        return dict(self.network) if isinstance(self.network, dict) else {None: self.network}
+
+    @property
+    def attachments(self) -> list[Attachment]:
+        return [*self.networks.values(), *([self.people] if self.people is not None else [])]
+
+    @property
+    def irrelevant_keys(self) -> tuple[str, ...]:
+        return tuple(key for mixing, keys in _ONLY_FOR.items() if mixing != self.mixing for key in keys)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_matrices(cls, data: Any) -> Any:
+        """A matrix is small, so its numbers become part of the scenario."""
+        if not isinstance(data, dict) or data.get("contact_matrix") is None:
+            return data
+        data = dict(data)
+
+        def rows(source: Any) -> Any:
+            if not isinstance(source, str | os.PathLike):
+                return source.to_numpy() if hasattr(source, "columns") else source
+            values, bands = read_matrix(source)
+            if bands and not isinstance(data.get("age_bands"), list | tuple):
+                data["age_bands"] = bands
+            if bands and list(data["age_bands"]) != bands:
+                raise InputError(
+                    f"{source}: its age bands begin at {bands}, but age_bands = {data['age_bands']}"
+                )
+            return values
+
+        data["contact_matrix"] = _each(data["contact_matrix"], rows)
+        return data
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in self.irrelevant_keys:
+            if getattr(self, key) is not None:
+                needed = next(mixing for mixing, keys in _ONLY_FOR.items() if key in keys)
+                raise ValueError(f'{key} needs mixing = "{needed}", not "{self.mixing}"')
+        if self.mixing == "network" and self.network is None:
+            raise ValueError('mixing = "network" needs network, an edge-list file')
+        for key in ("age_pyramid", "household_sizes"):
+            if (weights := getattr(self, key)) is not None and not any(weights):
+                raise ValueError(f"{key} needs a weight above 0")
+        sizes = self.workplace_sizes
+        if sizes is not None and (
+            any(low > high for low, high, _ in sizes) or not any(row[2] for row in sizes)
+        ):
+            raise ValueError(
+                "workplace_sizes must be rows of [smallest, largest, weight], with some weight above 0"
+            )
+        bands = self.age_bands
+        if bands == 0 or (isinstance(bands, tuple) and any(a >= b for a, b in pairwise(bands))):
+            raise ValueError(
+                "age_bands must be a width in years, or each band's youngest age in rising order"
+            )
+        self._read_data()
+        return self
+
+    def _read_data(self) -> None:
+        if self.people is not None:
+            if self.mixing == "network":
+                raise ValueError('people cannot be combined with mixing = "network"')
+            object.__setattr__(self, "people", read_people(self.people))
+            self._take_size(len(self.people), "the table of people has")
+        if self.network is not None:
+            read = _each(
+                self.network, lambda source: read_network(source, self.network_columns, self.network_header)
+            )
+            object.__setattr__(self, "network", read)
+            labels, graphs = self.node_labels(), self.networks.values()
+            # Agents whom an array does not mention have no contacts.
+            if not (
+                "agents" in self.model_fields_set
+                and all(g.numbered for g in graphs)
+                and self.agents > labels.max()
+            ):
+                self._take_size(len(labels), "the network has")
+            if any(
+                self.directed is not None and graph.directed not in (None, self.directed) for graph in graphs
+            ):
+                raise ValueError("directed contradicts the kind of graph that was given")
+
+    def node_labels(self) -> Any:
+        """Everyone whom any network mentions, sorted."""
+        parts = [network.labels for network in self.networks.values()]
+        as_text = any(part.dtype.kind == "U" for part in parts)
+        labels = np.sort(np.concatenate([part.astype(str) if as_text else part for part in parts]))
+        return labels[np.append(True, labels[1:] != labels[:-1])]
+
+    def _take_size(self, size: int, source: str) -> None:
+        if "agents" in self.model_fields_set and self.agents != size:
+            raise ValueError(f"agents = {self.agents:,}, but {source} {size:,} people. Leave agents out")
+        object.__setattr__(self, "agents", size)
+
+    @field_serializer("people", "network", when_used="json-unless-none")
+    def _stored_names(self, value: Any) -> Any:
+        return _each(value, lambda attachment: attachment.stored_name)
+
+
+def _each(value: Any, function: Callable[[Any], Any]) -> Any:
+    """Apply to one value, or to each in a table by channel."""
+    if isinstance(value, dict):
+        return FrozenDict({channel: function(entry) for channel, entry in value.items()})
+    return function(value)
+
+
+def with_paths(keys: dict[str, Any], locate: Callable[[str], Any]) -> dict[str, Any]:
+    """A scenario's keys, with each file that its population names replaced by `locate`."""
+    population = keys.get("population")
+    if not isinstance(population, dict):
+        return keys
+    found = {
+        key: _each(population[key], lambda entry: locate(entry) if isinstance(entry, str) else entry)
+        for key in FILE_KEYS
+        if key in population
+    }
+    return keys | {"population": population | found}
