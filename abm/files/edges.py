@@ -82,7 +82,7 @@ def _arrays(
         raise InputError("an edge's weight must be a finite number, 0 or more")
     return {
         "labels": labels,
-        "edges": edges.astype(np.uint32).reshape(-1, 2),
+        "edges": edges.astype(np.uint32, copy=False).reshape(-1, 2),
         "weights": weights,
         "traits": np.array([directed, numbered]),
     }
@@ -118,7 +118,7 @@ def _from_array(source: Any) -> dict[str, Array]:
     if (size := int(pairs.max()) + 1) <= 4 * pairs.size:
         named = np.zeros(size, dtype=bool)
         named[pairs] = True
-        labels, edges = np.flatnonzero(named), (np.cumsum(named, dtype=np.uint32) - 1)[pairs]
+        labels, edges = np.flatnonzero(named), (np.cumsum(named, dtype=np.uint32) - 1).take(pairs)
     else:
         labels, edges = np.unique(pairs, return_inverse=True)
     return _arrays(labels, edges, array[:, 2] if array.shape[1] == 3 else [], numbered=True)
@@ -128,7 +128,7 @@ def _from_grid(grid: Grid, columns: tuple[int | str, ...] | None, header: bool |
     grid = grid.below_title()
     names = list(map(key, grid.rows[0]))
     pair = next((pair for pair in _PAIRS if set(pair) <= set(names)), ())
-    if columns is None and (pair or len(names) == 2):
+    if columns is None and (pair or (len(names) == 2 and not set(names) & set(_WEIGHTS))):
         columns = (*pair, *[name for name in names if name in _WEIGHTS][:1]) or (1, 2)
     if columns is None:
         raise grid.error(
@@ -142,12 +142,14 @@ def _from_grid(grid: Grid, columns: tuple[int | str, ...] | None, header: bool |
             bool(pair) or any(isinstance(column, str) for column in columns) or _has_header(grid, chosen[:2])
         )
     body = range(int(header), len(grid.rows))
+    if not body:
+        raise grid.error(0, "the network has nobody in it")
     for row in body:
         if not all(grid.rows[row][column] for column in chosen[:2]):
             raise grid.error(row, "an edge needs two people")
     weights = [grid.number(row, chosen[2], least=0) for row in body] if len(chosen) == 3 else []
     labels, edges = np.unique(
-        labels_of([grid.rows[row][column] for row in body for column in chosen[:2]]), return_inverse=True
+        labels_of([grid.text(row, column) for row in body for column in chosen[:2]]), return_inverse=True
     )
     return _arrays(labels, edges, weights)
 

@@ -8,7 +8,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ class Grid:
     lines: list[int]
     """Each row's line in the file."""
     decimal_comma: bool = False
+    unknown_encoding: bool = False
 
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.source}, line {self.lines[row]}: {problem}")
@@ -45,13 +46,21 @@ class Grid:
             raise self.error(row, f"column {column + 1}: {self.rows[row][column]} must be {allowed}")
         return value
 
+    def text(self, row: int, column: int) -> str:
+        """A cell that is kept as text, and so must have been readable."""
+        cell = self.rows[row][column]
+        if self.unknown_encoding and "\ufffd" in cell:
+            raise self.error(row, f"column {column + 1} is not UTF-8 text. Save the file as UTF-8")
+        return cell
+
     def below_title(self) -> "Grid":
         """Without first rows that fill only one cell of a wider table."""
         first = next((index for index, row in enumerate(self.rows) if sum(map(bool, row)) > 1), 0)
         return self.from_row(first) if first else self
 
     def from_row(self, row: int) -> "Grid":
-        return _grid(self.source, list(zip(self.lines, self.rows, strict=True))[row:], self.decimal_comma)
+        below = _grid(self.source, list(zip(self.lines, self.rows, strict=True))[row:], self.decimal_comma)
+        return replace(below, unknown_encoding=self.unknown_encoding)
 
 
 def key(cell: str) -> str:
@@ -70,7 +79,9 @@ def read_grid(source: Any) -> Grid:
     content = read_bytes(path, MAX_BYTES)
     if content.startswith(b"PK\x03\x04"):
         return _grid(str(path), _sheet(path, content), False)
-    text = text_of(path, content)
+    text = decode(content, encoding := encoding_of(content))
+    if "\0" in text[:10_000]:
+        raise InputError(f"{path}: not a text table. Save it as CSV or xlsx.")
     separator, skipped = separator_of(text)
     lines = ["" if line.lstrip().startswith("#") else line for line in io.StringIO(text)]
     reader = csv.reader(["", *lines[1:]] if skipped else lines, delimiter=separator, skipinitialspace=True)
@@ -78,15 +89,8 @@ def read_grid(source: Any) -> Grid:
         numbered = [(reader.line_num, row) for row in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-    return _grid(str(path), numbered, _has_decimal_commas(numbered, separator))
-
-
-def text_of(path: Path, content: bytes) -> str:
-    text = decode(content, encoding := encoding_of(content))
-    if "\0" in text[:10_000]:
-        raise InputError(f"{path}: not a text table. Save it as CSV or xlsx.")
-    # Headings that matter are ASCII, so a wrong guess here can fail to match but cannot change a number.
-    return decode(content, "cp1252") if encoding == "utf-8" and "\ufffd" in text else text
+    grid = _grid(str(path), numbered, _has_decimal_commas(numbered, separator))
+    return replace(grid, unknown_encoding="\ufffd" in text and "\ufffd".encode(encoding) not in content)
 
 
 def separator_of(text: str) -> tuple[str, bool]:

@@ -46,6 +46,8 @@ def read_people(source: Any) -> PeopleTable:
     for name in ("age", *_OPTIONAL):
         if names.count(name) > 1:
             raise grid.error(0, f"the column {name!r} appears twice")
+    if {"total", "sum"} & set(map(key, grid.rows[-1])):
+        raise grid.error(-1, "this looks like a row of totals, not a person. Remove it")
     body = range(1, len(grid.rows))
     arrays = {
         "age": np.array(
@@ -53,7 +55,7 @@ def read_people(source: Any) -> PeopleTable:
         )
     }
     for name in _OPTIONAL:
-        column = [grid.rows[row][names.index(name)] for row in body] if name in names else []
+        column = [grid.text(row, names.index(name)) for row in body] if name in names else []
         # A column of numbers with blanks comes out of pandas as 1.0, 2.0 and so on.
         column = [cell.removesuffix(".0") for cell in column]
         arrays[name] = np.array(["" if cell.casefold() in _MISSING else cell for cell in column], dtype=str)

@@ -18,7 +18,7 @@ from abm.solver.integrate import solve
 
 _EARLY_SHARE, _MOST_DAYS = 0.1, 60
 """Early growth lasts until the equations have infected this share."""
-_PILOT_AGENTS, _MOST_PILOTS = 3_000_000, 1000
+_PILOT_AGENTS, _MOST_PILOTS = 20_000_000, 2000
 _STEP, _MOST_STEPS = 1.25, 25
 
 

@@ -162,7 +162,7 @@ def _networked(key: np.uint64, channels: tuple[str, ...], population: Population
         edge_offsets=np.array(
             [offsets + first for (offsets, _, _), first in zip(graphs, before, strict=False)]
         ),
-        neighbours=np.concatenate([targets for _, targets, _ in graphs]),
+        neighbours=np.concatenate([targets for _, targets, _ in graphs]) if len(graphs) > 1 else graphs[0][1],
         cumulative_weight=np.cumsum(np.concatenate([[0.0], *weights])) if weighted else np.zeros(0),
     )
     graph_of = [

@@ -12,7 +12,7 @@ from importlib import metadata
 from typing import Any
 
 BETA, GAMMA, SEEDED, DAYS = 0.25, 0.1, 0.001, 365
-DEGREE, EDGE_RATE, LAYERS_ZETA = 10, 0.03, 0.55
+DEGREE, EDGE_RATE, LAYERS_ZETA = 10, 0.03, 0.5
 WARM_UP_AGENTS = 5_000
 
 
