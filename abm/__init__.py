@@ -15,37 +15,52 @@ from abm.errors import InputError
 from abm.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from abm.api import load, ode, optimize, run, scenarios, validate
+    from abm.api.single import load, ode, optimize, run, scenarios, validate
+    from abm.api.studies import compare, refine, resume, sweep
     from abm.engine.day import Day
     from abm.policies.own import Rule
     from abm.reproduction.compute import reproduce
+    from abm.results.comparison import Comparison
     from abm.results.optimum import Optimum
+    from abm.results.refinement import Refinement
     from abm.results.reproduction import Reproduction
     from abm.results.result import Result
+    from abm.results.sweep import Sweep
     from abm.results.tree import TransmissionTree
     from abm.results.validation import Validation
     from abm.scenario.schema import Scenario
 
 __all__ = [
+    "Comparison",
     "Day",
     "InputError",
     "Optimum",
+    "Refinement",
     "Reproduction",
     "Result",
     "Rule",
     "Scenario",
+    "Sweep",
     "TransmissionTree",
     "Validation",
+    "compare",
     "load",
     "ode",
     "optimize",
+    "refine",
     "reproduce",
+    "resume",
     "run",
     "scenarios",
+    "sweep",
     "validate",
 ]
 
 _HOMES = {
+    **dict.fromkeys(("compare", "refine", "resume", "sweep"), "api.studies"),
+    "Comparison": "results.comparison",
+    "Refinement": "results.refinement",
+    "Sweep": "results.sweep",
     "Day": "engine.day",
     "Optimum": "results.optimum",
     "Reproduction": "results.reproduction",
@@ -62,7 +77,7 @@ def __getattr__(name: str) -> object:
     """Import on first use, so that `abm --help` needs no numerical library."""
     if name not in __all__:
         raise AttributeError(f"module 'abm' has no attribute {name!r}")
-    return getattr(import_module(f"abm.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"abm.{_HOMES.get(name, 'api.single')}"), name)
 
 
 def __dir__() -> list[str]:

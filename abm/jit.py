@@ -3,7 +3,6 @@
 Numba notices a change only in a function's own file. We key the cache folder on all kernel sources.
 """
 
-import hashlib
 import os
 import shutil
 import sys
@@ -19,31 +18,17 @@ import numba
 import platformdirs
 from numba.core import event
 
+from abm.version import fingerprint
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SETTING_LOCK = threading.RLock()
 _PACKAGE = Path(__file__).parent
-_KERNEL_SOURCES = (
-    "jit.py",
-    "keyed.py",
-    "engine/**/*.py",
-    "models/**/*.py",
-    "population/**/*.py",
-    "policies/plan.py",
-    "policies/days.py",
-)
+_KERNEL_SOURCES = ("jit", "keyed", "engine", "models", "population", "policies/plan", "policies/days")
 
 # Kernels never allocate, so reference counting (_nrt) is off: its atomic operations would dominate
 # small batches. There is no fastmath, so that every processor computes the same numbers.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-
-
-def _fingerprint() -> str:
-    digest = hashlib.sha256()
-    for pattern in _KERNEL_SOURCES:
-        for path in sorted(_PACKAGE.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 @cache
@@ -51,7 +36,7 @@ def cache_folder() -> Path | None:
     """The first writable place for compiled kernels, or None if there is none."""
     beside_package = _PACKAGE / "__pycache__"
     chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
-    name = f"kernels-{_fingerprint()}"
+    name = f"kernels-{fingerprint(*_KERNEL_SOURCES)}"
     for root in (*chosen, beside_package, platformdirs.user_cache_path("safer-abm")):
         folder = root / name
         try:

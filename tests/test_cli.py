@@ -20,6 +20,7 @@ def test_json_is_one_object_and_nothing_else(cli, tmp_path):
         "seed": 1,
         "outcomes": expected.outcomes,
         "uncertainty": expected.uncertainty,
+        "chances": expected.chances,
     }
     assert set(printed["uncertainty"]["deaths"]) == {"se", "q05", "q50", "q95"}
     assert {"deaths", "ever_infected", "peak_infected", "output_loss"} <= set(printed["outcomes"])
@@ -89,7 +90,7 @@ def test_commands_import_only_what_they_need(arguments, unwanted):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(tmp_path):
+def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_result(tmp_path):
     screen, terminal = os.openpty()
     command = [sys.executable, "-m", "abm", "run", "safer-us", "--replicates", "9000", "--out", "out"]
     process = subprocess.Popen(
@@ -118,4 +119,4 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(tmp_path):
         process.kill()
         os.close(screen)
         os.close(terminal)
-    assert list(tmp_path.iterdir()) == []
+    assert [path.name for path in tmp_path.glob("out/*")] in ([], ["unfinished"])

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import abm
 from abm.montecarlo import ensemble, resources
+from abm.montecarlo.jobs import Job
+from abm.montecarlo.runner import Runner
 
 
 @pytest.mark.parametrize("agents", [2000, 400_000])
@@ -116,7 +118,9 @@ def test_impossible_jobs_are_refused(monkeypatch, arguments, message):
 
 def test_threads_are_cut_to_what_memory_allows(monkeypatch):
     monkeypatch.setattr(resources, "available_memory", lambda: 30 * 10**6)
-    assert ensemble.prepare_job(abm.scenarios("sir"), 1, range(8), threads=8, progress=False).threads == 2
+    runner = Runner(threads=8)
+    runner.admit(Job(abm.scenarios("sir"), 1), replicates=8)
+    assert runner.threads == 2
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -116,6 +116,7 @@ def test_the_free_path_beats_the_logistic_and_a_table_carries_the_other_rules():
     assert set(free.policy["shielding"]) == {0.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "goal", "objective"),
     [

@@ -309,7 +309,7 @@ def test_a_result_with_a_python_rule_loads_but_its_code_does_not(tmp_path):
 def test_a_python_rule_gets_clear_errors(action, message):
     with pytest.raises(abm.InputError, match=message) as error:
         run("sir", type("Faulty", (abm.Rule,), {"apply": lambda _, day: action(day)})())
-    assert error.value.__notes__ == ["in the rule Faulty, on day 0"]
+    assert error.value.__notes__ == ["in the rule Faulty, on day 0", "in replicate 0 of 'sir', with seed 1"]
 
 
 def test_people_may_be_given_in_any_integer_width_or_as_a_mask():

@@ -3,6 +3,7 @@ import pytest
 from helpers import Z, lockdown
 
 import abm
+from abm.montecarlo.runner import Runner
 from abm.montecarlo.validation import validate_agents
 
 
@@ -28,7 +29,7 @@ def test_three_percent_too_much_transmission_fails(name, rates):
     wrong = truth.with_changes(
         {f"parameters.{rate}": 1.03 * getattr(truth.parameters, rate) for rate in rates}
     )
-    validation = validate_agents(wrong, seed=1, replicates=40, threads=2, progress=False, truth=truth)
+    validation = validate_agents(wrong, seed=1, replicates=40, runner=Runner(2), truth=truth)
     assert not validation.passed
     assert "FAILED" in str(validation)
 
@@ -100,7 +101,7 @@ def test_each_mechanism_agrees_at_a_small_size(case):
 def test_three_percent_too_much_fails_in_the_other_models(name, rate):
     truth = abm.scenarios(name).with_changes({"policy": []})
     wrong = truth.with_changes({f"parameters.{rate}": 1.03 * getattr(truth.parameters, rate)})
-    assert not validate_agents(wrong, seed=1, replicates=10, threads=2, progress=False, truth=truth).passed
+    assert not validate_agents(wrong, seed=1, replicates=10, runner=Runner(2), truth=truth).passed
 
 
 @pytest.mark.slow

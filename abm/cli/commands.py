@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import abm
+from abm.cli import options, studies
 from abm.cli.delivery import deliver, prepare
 from abm.cli.options import (
     Agents,
@@ -21,11 +22,6 @@ from abm.cli.options import (
     count,
 )
 from abm.scenario.editing import parse_settings
-
-_CLASSES = (
-    "safer: logistic, free. multi-risk: uniform, semi, full. test-isolate: no-testing, untargeted, targeted, "
-    "isolation. sequential: lifting. By default, the first."
-)
 
 app = typer.Typer(
     help="Simulate an epidemic and its economy with individual agents, and check them against the equations.",
@@ -56,7 +52,16 @@ def _options(
 def run(
     scenario: ScenarioName,
     agents: Agents = None,
-    replicates: Replicates = 1,
+    replicates: Annotated[
+        int | None, typer.Option(parser=count, metavar="N", help="Independent runs: by default 1.")
+    ] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            metavar="OUTCOME=WIDTH", help="Run until its 95% interval is this narrow, as in deaths=1%."
+        ),
+    ] = None,
+    scheduler: options.Scheduler = None,
     seed: Seed = None,
     threads: Threads = None,
     settings: Settings = None,
@@ -66,11 +71,20 @@ def run(
     json: Json = False,
 ) -> None:
     """Simulate a scenario with individual agents."""
-    changes = prepare(settings, out, overwrite)
     result = abm.run(
-        scenario, agents=agents, replicates=replicates, seed=seed, threads=threads, set=changes, policy=policy
+        scenario,
+        agents=agents,
+        replicates=replicates,
+        seed=seed,
+        threads=threads,
+        set=parse_settings(settings or []),
+        policy=policy,
+        precision=dict([precision.partition("=")[::2]]) if precision else None,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
     )
-    deliver(result, out, overwrite, json, picked_seed=seed is None)
+    deliver(result, out, overwrite, json, picked_seed=seed is None, saved=True)
 
 
 @app.command()
@@ -116,15 +130,9 @@ def validate(
 @app.command(short_help="Find the optimal policy by the equations.")
 def optimize(
     scenario: ScenarioName,
-    policy_class: Annotated[str | None, typer.Option(metavar="CLASS", help=_CLASSES)] = None,
-    weights: Annotated[
-        str | None,
-        typer.Option(metavar="TEXT", help="safer: one group, or weights such as basic=1,luxury=1,old=2."),
-    ] = None,
-    value_of_life: Annotated[
-        float | None,
-        typer.Option(metavar="YEARS", help="sequential: a death's cost, in years of output a person."),
-    ] = None,
+    policy_class: options.PolicyClass = None,
+    weights: options.Weights = None,
+    value_of_life: options.ValueOfLife = None,
     max_hospital_load: Annotated[
         float | None, typer.Option(metavar="LOAD", help="A limit on its peak.")
     ] = None,
@@ -146,7 +154,7 @@ def optimize(
     best = abm.optimize(
         scenario,
         policy_class,
-        weights=parse_settings(weights.split(",")) if weights and "=" in weights else weights,
+        weights=options.parse_weights(weights),
         value_of_life=value_of_life,
         max_hospital_load=max_hospital_load,
         max_change=max_change,
@@ -201,4 +209,7 @@ def scenarios(
         sys.stdout.buffer.write(abm.scenarios(name).to_toml().encode())
         return
     for each, scenario in abm.scenarios().items():
-        print(f"{each:<18}{scenario.description}")
+        print(f"{each:<21}{scenario.description}")
+
+
+app.add_typer(studies.app)

@@ -18,7 +18,12 @@ def prepare(settings: list[str] | None, out: Path | None, overwrite: bool) -> di
 
 
 def deliver(
-    result: "Document", out: Path | None, overwrite: bool, json: bool, picked_seed: bool = False
+    result: "Document",
+    out: Path | None,
+    overwrite: bool,
+    json: bool,
+    picked_seed: bool = False,
+    saved: bool = False,
 ) -> None:
     """Print before saving, so that a failed write does not cost the outcomes."""
     from rich.console import Console
@@ -36,4 +41,7 @@ def deliver(
         for warning in result.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
         if out is not None:
-            print(f"Report: {result.save(out, overwrite=overwrite) / 'report.html'}", file=sys.stderr)
+            print(
+                f"Report: {(out if saved else result.save(out, overwrite=overwrite)) / 'report.html'}",
+                file=sys.stderr,
+            )

@@ -16,20 +16,20 @@ def main() -> None:
         from abm.cli.commands import app
 
         app(_with_default_agents(sys.argv[1:]), prog_name="abm")
-    except KeyboardInterrupt:
-        _leave_at_once()
+    except KeyboardInterrupt as interrupt:
+        _leave_at_once(interrupt)
     except SystemExit as leaving:
         if leaving.code == INTERRUPTED:  # Typer's answer to Ctrl-C
-            _leave_at_once()
+            _leave_at_once(leaving)
         raise
     except InputError as error:
-        _fail(str(error), BAD_INPUT)
+        _fail(str(error), error, BAD_INPUT)
     except NotConvergedError as error:
-        _fail(str(error), 1)
-    except MemoryError:
-        _fail("out of memory. Use fewer agents or threads.", SYSTEM_FAILURE)
+        _fail(str(error), error, 1)
+    except MemoryError as error:
+        _fail("out of memory. Use fewer agents or threads.", error, SYSTEM_FAILURE)
     except OSError as error:
-        _fail(f"{error}. Nothing was saved or replaced.", SYSTEM_FAILURE)
+        _fail(f"{error}. No earlier result was lost.", error, SYSTEM_FAILURE)
 
 
 def _with_default_agents(arguments: list[str]) -> list[str]:
@@ -41,12 +41,16 @@ def _with_default_agents(arguments: list[str]) -> list[str]:
     return arguments if given else [*arguments[:after], "1000000", *arguments[after:]]
 
 
-def _fail(message: str, code: int) -> None:
-    print(f"Error: {message}", file=sys.stderr)
+def _notes(error: BaseException | None) -> list[str]:
+    return [] if error is None else getattr(error, "__notes__", None) or _notes(error.__context__)
+
+
+def _fail(message: str, error: BaseException, code: int) -> None:
+    print(f"Error: {message}", *_notes(error), sep="\n", file=sys.stderr)
     sys.exit(code)
 
 
-def _leave_at_once() -> None:
+def _leave_at_once(interrupt: BaseException) -> None:
     """A normal exit would wait for a thread that is compiling, which cannot be interrupted."""
-    print("Interrupted.", file=sys.stderr, flush=True)
+    print("Interrupted.", *_notes(interrupt), file=sys.stderr, flush=True)
     os._exit(INTERRUPTED)

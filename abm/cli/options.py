@@ -2,9 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from abm.scenario.editing import parse_settings
 
 
 def count(text: str) -> int:
@@ -40,3 +42,23 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Policy = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A policy table, in place of the scenario's rules.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+_CLASSES = (
+    "safer: logistic, free. multi-risk: uniform, semi, full. test-isolate: no-testing, untargeted, targeted, "
+    "isolation. sequential: lifting. By default, the first."
+)
+PolicyClass = Annotated[str | None, typer.Option(metavar="CLASS", help=_CLASSES)]
+Weights = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", help="safer: one group, or weights such as basic=1,luxury=1,old=2."),
+]
+ValueOfLife = Annotated[
+    float | None,
+    typer.Option(metavar="YEARS", help="sequential: a death's cost, in years of output a person."),
+]
+
+
+def parse_weights(text: str | None) -> Any:
+    return parse_settings(text.split(",")) if text and "=" in text else text

@@ -115,6 +115,7 @@ def _from_array(source: Any) -> dict[str, Array]:
     if not 0 <= pairs.min() <= pairs.max() < 2**53 or (array.dtype.kind == "f" and (pairs % 1).any()):
         raise InputError("the first two columns of an array of edges must be whole numbers, 0 or more")
     pairs = pairs.astype(np.int64, copy=False)
+    edges: Array
     if (size := int(pairs.max()) + 1) <= 4 * pairs.size:
         named = np.zeros(size, dtype=bool)
         named[pairs] = True

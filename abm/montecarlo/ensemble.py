@@ -1,113 +1,112 @@
 """Run a scenario's replicates and summarise them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from abm.arrays import Array, Floats
 from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
-from abm.errors import InputError
-from abm.montecarlo.executor import Batch, Job, execute
-from abm.montecarlo.rescaling import setup_for
-from abm.montecarlo.resources import plan_threads, require_memory, require_room_to_build
+from abm.errors import InputError, suggestion
+from abm.montecarlo.jobs import SUM, Batch, Job, Piece, joined, part
+from abm.montecarlo.resources import require_memory
+from abm.montecarlo.runner import Runner
 from abm.results.equations import solve_equations
 from abm.results.result import Result
-from abm.results.tables import QUANTILES, bands_table, daily_table
-from abm.scenario.schema import Scenario, baseline_of
-from abm.solver.integrate import solve, solve_without_policy
+from abm.results.tables import EARLY_SHARE, QUANTILES, bands_table, daily_table, margin
+from abm.scenario.schema import Scenario
 
 BAND_REPLICATES = 256
 """Bands come from this many replicates at most, which bounds memory. Means and outcomes use all."""
+LEAST_FOR_PRECISION = 30
+"""With fewer, a lucky estimate of the variance would often stop a run too soon."""
+ROW = "row/"
 
-_BYTES_A_SAMPLED_GROUP_DAY = 100
+_SAMPLE = "sample/"
+_BYTES_A_SAMPLED_GROUP_DAY = 250
 _BYTES_A_REPLICATE = 400
 
 
-def prepare_job(scenario: Scenario, seed: int, replicates: range, threads: int, progress: bool) -> Job:
-    """Make every check that can refuse a scenario."""
-    require_room_to_build(scenario)
-    setup = setup_for(scenario)
-    model, no_policy = setup.model, None
-    if model.has_limits and not setup.plan.without_equations():
-        solve(scenario)
-    sampled = min(len(replicates), BAND_REPLICATES) * setup.steps * (len(model.groups) + 1)
-    summary_bytes = sampled * _BYTES_A_SAMPLED_GROUP_DAY + len(replicates) * _BYTES_A_REPLICATE
-    threads = plan_threads(scenario, setup, min(threads, len(replicates)), summary_bytes)
-    if model.reports_gains and scenario.policy:
-        no_policy = Setup(baseline_of(scenario), setup.rate_factor)
-        if not no_policy.plan.without_equations():
-            solve_without_policy(scenario)
-    elif model.reports_gains:
-        no_policy = setup
-    return Job(setup, seed, replicates, threads, progress, no_policy)
-
-
-class OutcomeLog:
-    """Each replicate's outcomes, as they arrive."""
-
-    def __init__(self) -> None:
-        self._parts: dict[str, list[Array]] = {}
-
-    def add(self, batch: Batch) -> None:
-        columns = {
-            "replicate": np.array(batch.replicates),
-            **batch.outcomes,
-            "capped_exits": batch.capped_exits,
-        }
-        for name, values in columns.items():
-            # A copy, since a view would keep the batch's daily arrays alive.
-            self._parts.setdefault(name, []).append(values.copy())
-
-    def table(self) -> pd.DataFrame:
-        return pd.DataFrame({name: np.concatenate(parts) for name, parts in self._parts.items()})
-
-
-class _Summary:
-    def __init__(self, job: Job) -> None:
-        self.model = job.setup.model
-        self.sample_size = min(len(job.replicates), BAND_REPLICATES)
-        self.count = 0
-        self.log = OutcomeLog()
-        self.sums: dict[str, Floats] = {}
-        self.sample: dict[str, Array] = {}
-
-    def digest(self, batch: Batch) -> tuple[Batch, dict[str, Floats]]:
-        return batch, self.model.series(batch.runs)
-
-    def collect(self, digest: tuple[Batch, dict[str, Floats]]) -> None:
-        batch, series = digest
-        self.log.add(batch)
-        for name, values in series.items():
-            if name not in self.sums:
-                self.sums[name] = np.zeros(values.shape[1:])
-                self.sample[name] = np.empty((self.sample_size, *values.shape[1:]), dtype=np.float32)
-            self.sums[name] += values.sum(axis=0)
-            room = self.sample[name][self.count : self.count + len(values)]
-            room[:] = values[: len(room)]
-        self.count += len(batch.replicates)
-
-
-def run_ensemble(scenario: Scenario, seed: int, replicates: range, threads: int, progress: bool) -> Result:
-    job = prepare_job(scenario, seed, replicates, threads, progress)
-    summary = _Summary(job)
-    execute(job, summary.digest, summary.collect)
-
-    tables = {
-        "replicates": summary.log.table(),
-        "daily": daily_table(scenario, {name: total / summary.count for name, total in summary.sums.items()}),
+def outcome_rows(batch: Batch) -> Piece:
+    """Each replicate's outcomes and events."""
+    model, shares = batch.model, batch.runs.shares
+    ended = shares[:, -1, :, model.infected].sum(axis=(1, 2)) == 0
+    events = {"early_extinction": ended & (batch.runs.infections.sum(axis=(1, 2, 3)) < EARLY_SHARE)}
+    if hasattr(model.parameters, "hospital_capacity"):
+        events["over_capacity"] = ~(model.gauges(shares)["hospital_load"].sum(axis=-1).max(axis=-1) <= 1)
+    columns = {
+        "replicate": np.array(batch.replicates),
+        **batch.outcomes,
+        **events,
+        "capped_exits": batch.capped_exits,
     }
+    # Copies, since a view would keep the batch's daily arrays alive.
+    return {ROW + name: values.copy() for name, values in columns.items()}
+
+
+def _with_series(sampled_until: int, batch: Batch) -> Piece:
+    piece, sampled = outcome_rows(batch), max(sampled_until - batch.replicates.start, 0)
+    for name, values in batch.model.series(batch.runs).items():
+        piece[SUM + name] = values.sum(axis=0)
+        if sampled:
+            piece[_SAMPLE + name] = values[:sampled].astype(np.float32)
+    return piece
+
+
+def run_ensemble(
+    scenario: Scenario, seed: int, runner: Runner, first: int, count: int, precision: Any = None
+) -> Result:
+    """`precision` is [outcome, half-width, whether relative]; `count` is then the most replicates."""
+    job = Job(scenario, seed)
+    sampled = min(count, BAND_REPLICATES) * job.setup.steps * (len(job.setup.model.groups) + 1)
+    runner.admit(job, count, sampled * _BYTES_A_SAMPLED_GROUP_DAY + count * _BYTES_A_REPLICATE)
+    if precision:
+        _check_outcome(precision[0], job)
+
+    tasks = job.tasks("run", range(first, first + count), partial(_with_series, first + BAND_REPLICATES))
+    with closing(runner.results(tasks, f"{scenario.population.agents:,} agents", count)) as pieces:
+        whole = joined(_until_precise(pieces, *precision) if precision else pieces)
+
+    replicates = pd.DataFrame(part(whole, ROW))
+    means = {name: total / len(replicates) for name, total in part(whole, SUM).items()}
+    tables = {"replicates": replicates, "daily": daily_table(scenario, means)}
     if scenario.population.rescale:
-        tables["replicates"]["rate_factor"] = job.setup.rate_factor
+        replicates["rate_factor"] = job.setup.rate_factor
+    if precision:
+        outcome, values = precision[0], replicates[precision[0]].to_numpy()
+        wanted = precision[1] * (abs(values.mean()) if precision[2] else 1)
+        tables["precision"] = pd.DataFrame(
+            [{"outcome": outcome, "wanted": wanted, "reached": margin(values)}]
+        )
     if len(replicates) > 1:
-        quantiles = {name: np.quantile(paths, QUANTILES, axis=0) for name, paths in summary.sample.items()}
+        quantiles = {
+            name: np.quantile(paths, QUANTILES, axis=0) for name, paths in part(whole, _SAMPLE).items()
+        }
         tables["bands"] = bands_table(scenario, quantiles)
-    replay = partial(replay_agents, scenario, seed, tables["replicates"])
     ode = None if job.setup.plan.without_equations() else partial(solve_equations, scenario)
-    return Result(scenario, seed, tables, ode=ode, agents=replay)
+    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, replicates))
+
+
+def _check_outcome(outcome: str, job: Job) -> None:
+    if outcome not in (names := job.outcome_names()):
+        raise InputError(f"precision: there is no outcome {outcome!r}. {suggestion(outcome, names)}")
+
+
+def _until_precise(pieces: Iterator[Piece], outcome: str, width: float, relative: bool) -> Iterator[Piece]:
+    """Pieces are judged in order, so where a run stops does not depend on the workers."""
+    values = np.zeros(0)
+    for piece in pieces:
+        yield piece
+        values = np.append(values, piece[ROW + outcome])
+        if len(values) >= LEAST_FOR_PRECISION and not margin(values) > width * (
+            abs(values.mean()) if relative else 1
+        ):
+            return
 
 
 def replay_agents(scenario: Scenario, seed: int, replicates: pd.DataFrame, replicate: int) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Compare agents with the equations, path by path, at several population sizes. See docs/validation.md."""
 
 import math
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from abm.arrays import Array, Floats
 from abm.errors import InputError
 from abm.models.base import Model
 from abm.models.trajectory import Trajectory
-from abm.montecarlo.ensemble import OutcomeLog, prepare_job
-from abm.montecarlo.executor import Batch, Job, execute
+from abm.montecarlo.ensemble import ROW, outcome_rows
 from abm.montecarlo.finite_size import luck_variance, unfinished
+from abm.montecarlo.jobs import SUM, Batch, Job, Piece, joined, part
+from abm.montecarlo.runner import Runner
 from abm.population.census import starts_with_a_case
 from abm.results.equations import solve_equations
 from abm.results.validation import (
@@ -42,7 +43,7 @@ def default_size(scenario: Scenario) -> int:
 
 
 def validate_agents(
-    scenario: Scenario, seed: int, replicates: int, threads: int, progress: bool, truth: Scenario
+    scenario: Scenario, seed: int, replicates: int, runner: Runner, truth: Scenario
 ) -> Validation:
     """Judge the agents of `scenario` against the equations of `truth`."""
     model, largest = model_of(scenario), scenario.population.agents
@@ -56,25 +57,23 @@ def validate_agents(
     solution, expected = solve(truth), solve_equations(truth).outcomes
     sizes = [largest // divisor for divisor in _SIZE_DIVISORS]
     sizes = [size for size in sizes if size == largest or starts_with_a_case(model, size)]
-    # The largest size has the replicates that `abm run` would give. Each other size has its own.
-    jobs = [
-        prepare_job(
-            scenario.with_changes({"population.agents": size}),
-            seed,
-            range(order * replicates, (order + 1) * replicates),
-            threads,
-            progress,
-        )
-        for order, size in enumerate(reversed(sizes))
-    ][::-1]
+    jobs = [Job(scenario.with_changes({"population.agents": size}), seed) for size in sizes]
+    for job in reversed(jobs):
+        runner.admit(job, replicates)
 
     runs, paths = [], []
-    for job in jobs:
-        errors = _Errors(job, solution)
-        execute(job, errors.digest, errors.collect)
-        gaps = errors.daily_gaps()
-        runs.append(errors.replicate_table())
-        paths.append(_worst_days(gaps).assign(luck_variance=errors.luck))
+    digest = partial(_errors, _paths(solution)[0], unfinished(solution))
+    for index, (job, size) in enumerate(zip(jobs, sizes, strict=True)):
+        # The largest size has the replicates that `abm run` would give. Each other size has its own.
+        first = (len(jobs) - 1 - index) * replicates
+        tasks = job.tasks("size", range(first, first + replicates), digest)
+        whole, luck = (
+            joined(runner.results(tasks, f"{size:,} agents", replicates)),
+            luck_variance(model, solution, size),
+        )
+        gaps = _daily_gaps(whole, model, solution, size, luck)
+        runs.append(pd.DataFrame({"agents": size, **part(whole, ROW)}))
+        paths.append(_worst_days(gaps).assign(luck_variance=luck))
     tables = {
         "replicates": pd.concat(runs, ignore_index=True),
         "paths": pd.concat(paths, ignore_index=True),
@@ -90,58 +89,31 @@ def _paths(runs: Trajectory) -> Floats:
     return np.concatenate([runs.shares, cumulative], axis=-1)
 
 
-@dataclass(frozen=True)
-class _Digest:
-    batch: Batch
-    error: Floats
-    died_out: Array
+def _errors(expected: Floats, still_to_come: Array, batch: Batch) -> Piece:
+    error = _paths(batch.runs) - expected
+    no_case = batch.runs.shares[..., batch.model.infected].sum(axis=(2, 3)) == 0
+    return outcome_rows(batch) | {
+        ROW + "rms_error": np.sqrt((error**2).mean(axis=(1, 2, 3))),
+        ROW + "died_out": (no_case & still_to_come).any(axis=1),
+        SUM + "error": error.sum(axis=0),
+        SUM + "squares": (error**2).sum(axis=0),
+    }
 
 
-class _Errors:
-    """The gaps between one size's replicates and the equations."""
-
-    def __init__(self, job: Job, solution: Trajectory) -> None:
-        self.model: Model = job.setup.model
-        self.agents, self.replicates = job.setup.census.agents, len(job.replicates)
-        self.expected = _paths(solution)[0]
-        self.unfinished = unfinished(solution)
-        self.luck = luck_variance(self.model, solution, self.agents)
-        self.sum, self.squares = np.zeros_like(self.expected), np.zeros_like(self.expected)
-        self.log = OutcomeLog()
-        self.rms: list[Floats] = []
-        self.died_out: list[Array] = []
-
-    def digest(self, batch: Batch) -> _Digest:
-        no_case = batch.runs.shares[..., self.model.infected].sum(axis=(2, 3)) == 0
-        return _Digest(batch, _paths(batch.runs) - self.expected, (no_case & self.unfinished).any(axis=1))
-
-    def collect(self, digest: _Digest) -> None:
-        squared = digest.error**2
-        self.sum += digest.error.sum(axis=0)
-        self.squares += squared.sum(axis=0)
-        self.rms.append(np.sqrt(squared.mean(axis=(1, 2, 3))))
-        self.died_out.append(digest.died_out)
-        self.log.add(digest.batch)
-
-    def replicate_table(self) -> pd.DataFrame:
-        table = self.log.table()
-        table.insert(0, "agents", self.agents)
-        return table.assign(rms_error=np.concatenate(self.rms), died_out=np.concatenate(self.died_out))
-
-    def daily_gaps(self) -> pd.DataFrame:
-        n = self.replicates
-        bias = self.sum / n
-        se = np.sqrt(np.maximum(self.squares - n * bias**2, 0) / (n - 1) / n)
-        # Bonferroni over every day of every path, which holds however the days are correlated.
-        multiple = stats.t.isf(FALSE_ALARM_CHANCE / 2 / bias.size, n - 1)
-        allowance = ALLOWANCE_AGENTS / self.agents + min(self.luck, MOST_LUCK) / 2 * self.expected.max(axis=0)
-        names = [*self.model.states, *(f"infections_{channel}" for channel in self.model.channels)]
-        index = pd.MultiIndex.from_product(
-            [[self.agents], np.arange(len(bias)) * self.model.step_days, self.model.group_names, names],
-            names=["agents", "day", "group", "path"],
-        )
-        columns = {"ode": self.expected, "bias": bias, "se": se, "tolerance": multiple * se + allowance}
-        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+def _daily_gaps(whole: Piece, model: Model, solution: Trajectory, agents: int, luck: float) -> pd.DataFrame:
+    n, expected = len(whole[ROW + "replicate"]), _paths(solution)[0]
+    bias = whole[SUM + "error"] / n
+    se = np.sqrt(np.maximum(whole[SUM + "squares"] - n * bias**2, 0) / (n - 1) / n)
+    # Bonferroni over every day of every path, which holds however the days are correlated.
+    multiple = stats.t.isf(FALSE_ALARM_CHANCE / 2 / bias.size, n - 1)
+    allowance = ALLOWANCE_AGENTS / agents + min(luck, MOST_LUCK) / 2 * expected.max(axis=0)
+    names = [*model.states, *(f"infections_{channel}" for channel in model.channels)]
+    days = np.arange(len(bias)) * model.step_days
+    index = pd.MultiIndex.from_product(
+        [[agents], days, model.group_names, names], names=["agents", "day", "group", "path"]
+    )
+    columns = {"ode": expected, "bias": bias, "se": se, "tolerance": multiple * se + allowance}
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
 
 def _worst_days(gaps: pd.DataFrame) -> pd.DataFrame:

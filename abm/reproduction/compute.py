@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize
 
-from abm import api
+from abm.api import arguments
+from abm.api import single as api
 from abm.errors import InputError, suggestion
 from abm.montecarlo.progress import progress_bar
 from abm.reproduction.measures import label, measure
 from abm.reproduction.papers import MODELS, Case, Paper, Row, read_paper
+from abm.results import tables
 from abm.results.optimum import Optimum
 from abm.results.reproduction import FAILED, KNOWN_MISS, NOT_JUDGED, REPRODUCED, Reproduction
 from abm.results.result import Result
@@ -41,8 +43,8 @@ def reproduce(
     cases = [
         (name, case) for name, paper in papers.items() for case in paper.case if case.headline or not headline
     ]
-    replicates = api._whole("replicates", replicates, 2, api.MAX_REPLICATES)
-    seed, threads = None if agents is None else api._seed(seed), api._threads(threads)
+    replicates = arguments.whole("replicates", replicates, 2, arguments.MAX_REPLICATES)
+    seed, threads = None if agents is None else arguments.pick_seed(seed), arguments.thread_count(threads)
     if agents is not None:
         for name in {case.scenario for _, case in cases}:
             api.run(
@@ -60,14 +62,14 @@ def reproduce(
                 else _simulate(result, agents, replicates, seed, threads)
             )
             rows += [{"model": name, "case": case.name} | _judge(row, result, simulated) for row in case.rows]
-    tables = {"rows": pd.DataFrame(rows), "curves": _curves(papers, solved)}
+    stored = {"rows": pd.DataFrame(rows), "curves": _curves(papers, solved)}
     if "multi-risk" in papers and not headline:
         classes = ("uniform", "semi", "full")
         frontiers = {
             each: api.optimize("multi-risk", each, frontier=True)._tables["frontier"] for each in classes
         }
-        tables["frontier"] = pd.concat(frontiers, names=["policy_class"]).reset_index(level=0)
-    return Reproduction(seed, tables)
+        stored["frontier"] = pd.concat(frontiers, names=["policy_class"]).reset_index(level=0)
+    return Reproduction(seed, stored)
 
 
 def _solve(case: Case) -> Result:
@@ -102,10 +104,7 @@ def _judge(row: Row, result: Result, simulated: list[Result]) -> dict[str, Any]:
     ours, mean, margin = measure(row.measure, result), math.nan, math.nan
     if simulated and not row.equations_only:
         values = np.array([measure(row.measure, run) for run in simulated])
-        mean, margin = (
-            values.mean(),
-            stats.t.isf(0.025, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values)),
-        )
+        mean, margin = values.mean(), tables.margin(values)
 
     near = (
         row.published is None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm import api
+from abm.api import single as api
 from abm.models.levers import NO_POLICY, PRESENT
 from abm.models.safer import economy, equations
 from abm.models.safer.states import US_PERSONS

@@ -9,7 +9,17 @@ from abm.results.document import Document
 from abm.scenario.schema import Scenario
 from abm.scenario.writing import commented_toml
 
-_NOT_OUTCOMES = ["agents", "replicate", "capped_exits", "rate_factor", "rms_error", "died_out"]
+NOT_OUTCOMES = [
+    "scenario",
+    "point",
+    *tables.EVENTS,
+    "agents",
+    "replicate",
+    "capped_exits",
+    "rate_factor",
+    "rms_error",
+    "died_out",
+]
 
 
 class Outcomes(Document):
@@ -35,13 +45,17 @@ class Outcomes(Document):
     @property
     def warnings(self) -> list[str]:
         """Anything that a reader of these outcomes should know."""
-        runs, found = self._reported(), []
+        return self._warnings_of(self._reported())
+
+    @staticmethod
+    def _warnings_of(runs: pd.DataFrame) -> list[str]:
+        found = []
         if "capped_exits" in runs and (capped := runs["capped_exits"]).any():
             found.append(
                 f"Overload pushed the chance of death past 1, where it was capped, at {capped.sum():,} "
                 f"hospital exits in {(capped > 0).sum():,} of {len(runs):,} replicates."
             )
-        if (undefined := self._outcome_columns().isna()).any(axis=None):
+        if (undefined := runs.drop(columns=NOT_OUTCOMES, errors="ignore").isna()).any(axis=None):
             found.append(
                 f"{', '.join(undefined.columns[undefined.any()])}: undefined in "
                 f"{undefined.any(axis=1).sum():,} of {len(runs):,} replicates, "
@@ -59,11 +73,10 @@ class Outcomes(Document):
         return self._tables["replicates"]
 
     def _outcome_columns(self) -> pd.DataFrame:
-        return self._reported().drop(columns=_NOT_OUTCOMES, errors="ignore")
+        return self._reported().drop(columns=NOT_OUTCOMES, errors="ignore")
 
     def _scenario(self) -> Scenario:
         return self.scenario
 
     def _other_files(self) -> dict[str, bytes]:
-        inputs = {each.stored_name: each.to_bytes() for each in self.scenario.population.attachments}
-        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode(), **inputs}
+        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode()}

@@ -28,8 +28,9 @@ _LABELS = {
     "vaccine_day_value": "A vaccine one day sooner",
     "welfare": "Welfare",
     "objective": "Objective",
+    "planner_cost": "The planner's cost",
 }
-_PLAIN_NUMBERS = ("tests", "isolation_days", "welfare", "objective")
+_PLAIN_NUMBERS = ("tests", "isolation_days", "welfare", "objective", "planner_cost")
 _ONLY_IF_USED = (
     "tests",
     "isolation_days",

@@ -70,6 +70,9 @@ class Document(ABC):
     def _scenario(self) -> Scenario | None:
         return None
 
+    def _all_scenarios(self) -> tuple[Scenario, ...]:
+        return (scenario,) if (scenario := self._scenario()) else ()
+
     def _other_files(self) -> dict[str, bytes]:
         return {}
 

@@ -10,16 +10,25 @@ from pathlib import Path
 from abm.errors import InputError
 
 MANIFEST = "manifest.json"
+UNFINISHED = "unfinished"
+"""The folder within which a running job keeps its work."""
 APPLICATION = "safer-abm"
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    """Refuse now what `write_folder` would refuse after the work is done."""
+def check_destination(folder: Path, overwrite: bool, as_job: bool = False) -> None:
+    """Refuse now what would be refused after the work is done. With `overwrite`, a job may replace a job."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise InputError(f"{folder}: cannot hold results, because {nearest} is not a folder")
         present = {entry.name for entry in folder.iterdir()} if folder.exists() else set()
+        if (folder / UNFINISHED / "job.json").exists() and not (as_job and overwrite):
+            raise InputError(
+                f"{folder} holds another job, running or interrupted. Finish it with `abm resume {folder}`, "
+                "or choose another folder."
+            )
+        if as_job and (folder / UNFINISHED / "lock").exists():
+            present.remove(UNFINISHED)
         if present:
             _check_replaceable(folder, present, overwrite)
         _staging_folder(folder.resolve().parent if present else nearest).rmdir()
@@ -27,12 +36,16 @@ def check_destination(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder}: cannot be written ({error.strerror})") from None
 
 
-def _check_replaceable(folder: Path, present: set[str], overwrite: bool) -> None:
+def _result_files(folder: Path) -> set[str]:
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        ours = {MANIFEST, *manifest["files"]} if manifest["application"] == APPLICATION else set()
+        return {MANIFEST, *manifest["files"]} if manifest["application"] == APPLICATION else set()
     except (OSError, ValueError, KeyError, TypeError):
-        ours = set()
+        return set()
+
+
+def _check_replaceable(folder: Path, present: set[str], overwrite: bool) -> None:
+    ours = _result_files(folder)
     if others := sorted(present - ours):
         raise InputError(
             f"{folder} already holds files that are no part of a result, such as {others[0]!r}. "
@@ -56,10 +69,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes], overwrite: bool) -> N
     staging = _staging_folder(folder if fill else folder.parent)
     try:
         for name, content in files.items():
-            with (staging / name).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+            write_synced(staging / name, content)
         if fill:
             _move_in(staging, folder)
         elif folder.exists():
@@ -69,6 +79,26 @@ def write_folder(folder: Path, files: Mapping[str, bytes], overwrite: bool) -> N
             staging.rename(folder)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def finish_job(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Put a job's result in its folder, in place of any earlier one. Only renames follow the last write."""
+    staging, earlier = folder / UNFINISHED, _result_files(folder)
+    for name, content in files.items():
+        write_synced(staging / f"{name}.new", content)
+    (folder / MANIFEST).unlink(missing_ok=True)
+    for entry in list(folder.iterdir()):
+        if entry.name in earlier - files.keys():
+            entry.unlink()
+    for name in sorted(files, key=lambda name: name == MANIFEST):
+        (staging / f"{name}.new").replace(folder / name)
+
+
+def write_synced(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _staging_folder(parent: Path) -> Path:

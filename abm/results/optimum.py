@@ -133,9 +133,11 @@ class Optimum(Result):
         return figures if self.frontier is None else [frontier_plate(self._frontiers()), *figures]
 
     def _other_files(self) -> dict[str, bytes]:
-        return super()._other_files() | {
-            "policy.csv": self.policy.to_csv(index=False, lineterminator="\n", float_format="%.8f").encode()
-        }
+        return super()._other_files() | {"policy.csv": policy_csv(self.policy)}
+
+
+def policy_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\n", float_format="%.8f").encode()
 
 
 def under_table(scenario: Scenario, table: Any) -> Scenario:

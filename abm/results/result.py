@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.errors import InputError, suggestion
 from abm.models.groups import ALL
-from abm.results import display
+from abm.results import display, tables
 from abm.results.base import Outcomes
 from abm.results.tree import TransmissionTree
 from abm.scenario.schema import Scenario, model_of, plan_of
@@ -74,6 +74,28 @@ class Result(Outcomes):
         return self._replay(int(replicate))
 
     @property
+    def chances(self) -> dict[str, dict[str, float]]:
+        """For `early_extinction` and any `over_capacity`: the `chance`, and a 95% `low` and `high`."""
+        runs = self._tables["replicates"]
+        return {
+            name: tables.chance(runs[name].to_numpy())
+            for name in tables.EVENTS
+            if name in runs and len(runs) > 1
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        found = super().warnings
+        for goal in self._tables["precision"].to_dict("records") if "precision" in self._tables else ():
+            if not goal["reached"] <= goal["wanted"]:
+                found.append(
+                    f"The replicates ran out before {goal['outcome']} reached its precision: the 95% "
+                    "interval is "
+                    f"+/- {goal['reached']:.3g}, not {goal['wanted']:.3g}."
+                )
+        return found
+
+    @property
     def rate_factor(self) -> float:
         """What `population.rescale` multiplied the rates of transmission by."""
         return float(self._tables["replicates"].iloc[0].get("rate_factor", 1.0))
@@ -94,9 +116,8 @@ class Result(Outcomes):
         return channel_graph(setup.society, setup.census.agents, index, setup.places[index][0])
 
     def _json(self) -> dict[str, Any]:
-        return super()._json() | (
-            {"rate_factor": self.rate_factor} if self.scenario.population.rescale else {}
-        )
+        more = {"chances": self.chances, "rate_factor": self.scenario.population.rescale and self.rate_factor}
+        return super()._json() | {key: value for key, value in more.items() if value}
 
     def plot(self, *panels: str) -> "Figure":
         """The named panels, or all of them, as a Matplotlib figure."""
@@ -133,6 +154,12 @@ class Result(Outcomes):
         if real and uncertainty and real != scenario.population.agents:
             notes.append(f"The spread between runs is that of {scenario.population.agents:,} people.")
         notes += display.explanations(outcomes)
+        for event, each in self.chances.items():
+            if each["chance"] or event == "over_capacity":
+                notes.append(
+                    f"The chance that {tables.EVENTS[event]} is {each['chance']:.1%} "
+                    f"({each['low']:.1%} to {each['high']:.1%})."
+                )
         if self.rate_factor != 1:
             notes.append(
                 f"Rates were multiplied by {self.rate_factor:.3f} to match the well-mixed early growth."

@@ -14,7 +14,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.results.document import Document
-from abm.results.folders import APPLICATION, MANIFEST, check_destination, write_folder
+from abm.results.folders import APPLICATION, MANIFEST, UNFINISHED, check_destination, write_folder
 from abm.scenario.population import with_paths
 from abm.scenario.schema import Scenario
 from abm.version import __version__
@@ -25,6 +25,9 @@ _TABLES = {
     "result": ("replicates", "daily"),
     "optimum": ("replicates", "daily", "policy", "goal", "optima"),
     "reproduction": ("rows", "curves"),
+    "comparison": ("replicates", "groups"),
+    "refinement": ("replicates", "groups", "search", "planner_policy", "refined_policy"),
+    "sweep": ("replicates", "points", "refused", "design"),
     "validation": ("replicates", "paths", "gaps", "equations"),
 }
 _LIBRARIES = ("numba", "numpy", "scipy", "pandas", "pyarrow")
@@ -32,14 +35,30 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def save(result: Document, folder: Path, overwrite: bool) -> Path:
+    check_destination(folder := folder.expanduser(), overwrite)
+    write_folder(folder, files_of(result), overwrite)
+    return folder
+
+
+def scenario_keys(scenario: Scenario) -> dict[str, Any]:
+    return scenario.model_dump(mode="json", exclude_none=True)
+
+
+def stored_scenario(keys: dict[str, Any], folder: Path) -> Scenario:
+    """It may refer only to files in its own folder."""
+    if "extends" in keys:
+        raise TypeError("the scenario is not resolved")
+    return Scenario(**with_paths(keys, lambda name: folder / Path(name).name))
+
+
+def files_of(result: Document) -> dict[str, bytes]:
     from abm.results.report import report_html
 
-    folder = folder.expanduser()
-    check_destination(folder, overwrite)
     versions = result._versions or _current_versions()
     files = {f"{name}.parquet": _parquet(table) for name, table in result._stored_tables().items()}
     files |= result._other_files()
-    scenario = result._scenario()
+    scenarios = result._all_scenarios()
+    files |= {data.stored_name: data.to_bytes() for each in scenarios for data in each.population.attachments}
     files["summary.csv"] = _summary_csv(result)
     files["report.html"] = report_html(result, versions).encode()
     manifest = {
@@ -48,12 +67,12 @@ def save(result: Document, folder: Path, overwrite: bool) -> Path:
         "kind": result._kind,
         "saved": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "seed": result.seed,
-        "scenario": scenario and scenario.model_dump(mode="json", exclude_none=True),
+        "scenario": scenario_keys(scenarios[0]) if scenarios else None,
+        "other_scenarios": list(map(scenario_keys, scenarios[1:])),
         "versions": versions,
         "files": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }
-    write_folder(folder, files | {MANIFEST: json.dumps(manifest, indent=2).encode()}, overwrite)
-    return folder
+    return files | {MANIFEST: json.dumps(manifest, indent=2).encode()}
 
 
 def _parquet(table: pd.DataFrame) -> bytes:
@@ -67,18 +86,23 @@ def _current_versions() -> dict[str, str]:
 
 def _summary_csv(result: Document) -> bytes:
     scenario, table = result._scenario(), result._summary_table()
-    if scenario:
-        # The apostrophe keeps a spreadsheet from running the name as a formula.
-        table.insert(0, "scenario", "'" * scenario.name.lstrip().startswith(_FORMULA_STARTS) + scenario.name)
+    if scenario and "scenario" not in table:
+        table.insert(0, "scenario", scenario.name)
+    table = table.map(_as_text).rename(columns=_as_text)
     text = table.to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read anything beyond ASCII.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
+def _as_text(cell: Any) -> Any:
+    """The apostrophe keeps a spreadsheet from running a user's text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
+
+
 @dataclass(frozen=True)
 class Stored:
     kind: str
-    scenario: Scenario | None
+    scenarios: tuple[Scenario, ...]
     seed: int | None
     versions: dict[str, str]
     tables: dict[str, pd.DataFrame]
@@ -90,15 +114,9 @@ def read(folder: Path) -> Stored:
         seed, checksums = manifest["seed"], manifest["files"]
         if not (seed is None or type(seed) is int):
             raise TypeError(f"seed = {seed!r}")
-        if "extends" in (manifest["scenario"] or ()):
-            raise TypeError("the scenario is not resolved")
-        kind, versions, scenario = (
-            manifest["kind"],
-            dict(manifest["versions"]),
-            None
-            if manifest["kind"] == "reproduction"
-            else Scenario(**with_paths(manifest["scenario"], lambda name: folder / Path(name).name)),
-        )
+        kind, versions = manifest["kind"], dict(manifest["versions"])
+        listed = [] if kind == "reproduction" else [manifest["scenario"], *manifest["other_scenarios"]]
+        scenarios = tuple(stored_scenario(keys, folder) for keys in listed)
         # The summary and the report are for people, who may edit or move them.
         names = [name for name in checksums.keys() if name.endswith(".parquet")]  # noqa: SIM118 (must be a table)
         for needed in _TABLES[kind]:
@@ -108,7 +126,7 @@ def read(folder: Path) -> Stored:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{folder / MANIFEST} is damaged: {cause}") from None
     tables = {Path(name).stem: _read_table(folder / Path(name).name, checksums[name]) for name in names}
-    return Stored(kind, scenario, seed, versions, tables)
+    return Stored(kind, scenarios, seed, versions, tables)
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -116,6 +134,10 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
+        if (folder / UNFINISHED / "job.json").exists():
+            raise InputError(
+                f"{folder} holds an unfinished job. Finish it with: abm resume {folder}"
+            ) from None
         problem = (
             f"not a folder of results, since it has no {MANIFEST}" if folder.exists() else "no such folder"
         )

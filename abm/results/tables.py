@@ -10,6 +10,8 @@ from abm.arrays import Array
 from abm.models.groups import ALL
 from abm.scenario.schema import Scenario, model_of
 
+EVENTS = {"early_extinction": "it ends before infecting 5%", "over_capacity": "hospitals go over capacity"}
+EARLY_SHARE = 0.05
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -51,3 +53,25 @@ def spreads(outcomes: pd.DataFrame) -> dict[str, dict[str, float]]:
         se = float(values.std(ddof=1)) / math.sqrt(len(values))
         found[str(name)] = {"se": se, "q05": low, "q50": median, "q95": high}
     return found
+
+
+def margin(values: Array) -> float:
+    """Half the width of the mean's 95% interval."""
+    from scipy.special import stdtrit
+
+    count = len(values)
+    return float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count)) if count > 1 else math.nan
+
+
+def chance(happened: Array) -> dict[str, float]:
+    """With Wilson's 95% interval, which stays honest when an event is rare or never seen."""
+    count, share, z = len(happened), float(happened.mean()), 1.959964
+    centre, reach = (
+        share + z * z / (2 * count),
+        z * math.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2),
+    )
+    return {
+        "chance": share,
+        "low": max(centre - reach, 0) / (1 + z * z / count),
+        "high": min((centre + reach) / (1 + z * z / count), 1),
+    }

@@ -53,12 +53,12 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         if not (equals and path and text):
             raise InputError(f"--set {setting!r}: write KEY=VALUE, such as parameters.beta=0.3")
         changes.pop(path, None)  # so that a repeated key takes effect in its last position
-        value = _value(text)
+        value = parse_value(text)
         changes[path] = text if path in ("name", "description") and not isinstance(value, str) else value
     return changes
 
 
-def _value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     try:
         parsed = tomllib.loads(f"value = {text}")
         return parsed["value"] if len(parsed) == 1 else text

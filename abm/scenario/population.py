@@ -79,6 +79,10 @@ class Population(Table):
         return [*self.networks.values(), *([self.people] if self.people is not None else [])]
 
     @property
+    def keys_of_mixing(self) -> tuple[str, ...]:
+        return _ONLY_FOR.get(self.mixing, ())
+
+    @property
     def irrelevant_keys(self) -> tuple[str, ...]:
         return tuple(key for mixing, keys in _ONLY_FOR.items() if mixing != self.mixing for key in keys)
 

@@ -1,6 +1,7 @@
 """Solve a scenario's differential or difference equations."""
 
 import math
+import threading
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -20,6 +21,7 @@ from abm.scenario.schema import Scenario, baseline_of, plan_of
 _RELATIVE_TOLERANCE = 1e-10
 _ABSOLUTE_TOLERANCE = 1e-18
 """Far below one person, since an epidemic may regrow from next to nothing after a lockdown."""
+_ONE_AT_A_TIME = threading.Lock()
 _SHORT_PIECE, _SLOW = 8, 5.0
 _DAYS_AHEAD = 32
 """How far to integrate at once when a trigger may undo the work."""
@@ -59,6 +61,11 @@ def solve_without_policy(scenario: Scenario) -> Trajectory:
         return solve(baseline_of(scenario))
     except InputError as error:
         raise InputError(f"gains are measured against no policy, and with none {error}") from None
+
+
+def _solve_ivp(*arguments: Any, **options: Any) -> Any:
+    with _ONE_AT_A_TIME:  # before SciPy 1.17, LSODA keeps its state in globals
+        return solve_ivp(*arguments, **options)
 
 
 class _System:
@@ -106,7 +113,7 @@ class _System:
             self._held = self._controls(begin) if self._stepwise else None
             # LSODA turns to a stiff method by itself, but is slow to restart at each row of a table.
             short = self._stepwise and end - begin <= _SHORT_PIECE and self._fastest_rate < _SLOW
-            solution = solve_ivp(
+            solution = _solve_ivp(
                 self.rates,
                 (begin, end),
                 values,

@@ -1,0 +1,100 @@
+"""Check and resolve the arguments that the public functions share."""
+
+import os
+import secrets
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pydantic import ValidationError
+
+from abm.errors import InputError, NotConvergedError
+from abm.files import cells
+from abm.policies.optimal import Goal, Optimal
+from abm.policies.own import Rule
+from abm.scenario.messages import explain
+from abm.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+Source: TypeAlias = Scenario | str | os.PathLike[str]
+OneRule: TypeAlias = Mapping[str, Any] | Rule
+Policy: TypeAlias = "Sequence[OneRule] | OneRule | pd.DataFrame | str | os.PathLike[str] | None"
+Folder: TypeAlias = str | os.PathLike[str] | None
+
+MAX_REPLICATES = 10_000_000
+MAX_THREADS = 1024
+MAX_SEED = 2**64 - 1
+
+
+def changed(
+    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy
+) -> Scenario:
+    if not isinstance(changes, Mapping | None):
+        raise InputError(f'set = {changes!r}: must be a mapping such as {{"parameters.beta": 0.3}}')
+    changes = {**(changes or {}), **({} if agents is None else {"population.agents": agents})}
+    if isinstance(policy, str | os.PathLike) or hasattr(policy, "columns"):
+        from abm.results.optimum import under_table
+
+        # A table is read against the changed calendar and groups.
+        rest = {path: value for path, value in changes.items() if not str(path).startswith("policy")}
+        scenario = under_table(Scenario.load(source, {"policy": (), **rest}), policy)
+        return scenario.with_changes({path: value for path, value in changes.items() if path not in rest})
+    rules = {} if policy is None else {"policy": [policy] if isinstance(policy, Mapping | Rule) else policy}
+    return Scenario.load(source, rules | changes)
+
+
+def resolve(
+    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy = None
+) -> Scenario:
+    """With the planner's policy in place of any rule `optimal`."""
+    scenario = changed(source, changes, agents, policy)
+    goals = [rule for rule in scenario.policy if isinstance(rule, Optimal)]
+    if not goals:
+        return scenario
+    if len(goals) > 1:
+        raise InputError("policy: there can be only one rule 'optimal'")
+
+    from abm.results.optimum import optimum_of
+
+    best = optimum_of(scenario, Goal.model_validate(goals[0].model_dump(include={*Goal.model_fields})), False)
+    if not best.converged:
+        raise NotConvergedError("rule 'optimal': the search has not converged. Raise its max_iterations.")
+    return best.scenario
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not is_whole or not least <= (number := int(value)) <= most:  # type: ignore[call-overload]
+        raise InputError(f"{name} = {value!r}: must be a whole number from {least} to {most:,}")
+    return int(number)
+
+
+def pick_seed(seed: int | None) -> int:
+    return secrets.randbelow(10**9) if seed is None else whole("seed", seed, 0, MAX_SEED)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return whole("threads", threads, 1, MAX_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def goal_of(**asked: Any) -> Goal:
+    try:
+        return Goal.model_validate(asked)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+
+
+def precision_of(given: Mapping[str, float | str]) -> list[Any]:
+    """[outcome, half-width, whether it is relative]"""
+    if isinstance(given, Mapping) and len(given) == 1:
+        ((outcome, width),) = given.items()
+        with suppress(ValueError):
+            if (value := cells.number(str(width).strip())) > 0:
+                return [str(outcome), value, str(width).strip().endswith("%")]
+    raise InputError(f"precision = {given!r}: must be one outcome and a half-width above 0, as in deaths=1%")

@@ -1,0 +1,183 @@
+"""Functions that run many scenarios."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from abm.api.arguments import (
+    MAX_REPLICATES,
+    Folder,
+    Policy,
+    Source,
+    changed,
+    goal_of,
+    pick_seed,
+    resolve,
+    thread_count,
+    whole,
+)
+from abm.api.single import load
+from abm.errors import InputError
+from abm.policies.own import OwnRule, Rule
+from abm.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from abm.results.comparison import Comparison
+    from abm.results.refinement import Refinement
+    from abm.results.sweep import Sweep
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+def compare(
+    *scenarios: Source | Sequence[Source],
+    agents: int | None = None,
+    replicates: int = 50,
+    seed: int | None = None,
+    threads: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    scheduler: Any = None,
+    out: Folder = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> "Comparison":
+    """Run two or more scenarios on shared luck, and give their differences from the first.
+
+    After the first, the path of a policy table stands for the first scenario under that policy. The other
+    arguments are those of `run`, and apply to all.
+    """
+    sources: list[Any] = [
+        each for given in scenarios for each in (given if isinstance(given, list | tuple) else [given])
+    ]
+    if len(sources) < 2:
+        raise InputError("a comparison needs two or more scenarios")
+    resolved = [resolve(sources[0], set, agents)]
+    for source in sources[1:]:
+        if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _TABLE_SUFFIXES:
+            resolved.append(resolve(resolved[0], {"name": os.fspath(source)[-200:]}, None, source))
+        else:
+            resolved.append(resolve(source, set, agents))
+    options = {"replicates": whole("replicates", replicates, 2, MAX_REPLICATES)}
+
+    from abm.montecarlo.journal import Request
+    from abm.montecarlo.studies import start
+
+    request = Request("compare", tuple(resolved), pick_seed(seed), options)
+    comparison: Comparison = start(request, thread_count(threads), progress, scheduler, out, overwrite)
+    return comparison
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Any],
+    *,
+    design: str | None = None,
+    samples: int = 64,
+    equations: bool = False,
+    agents: int | None = None,
+    replicates: int = 10,
+    seed: int | None = None,
+    threads: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    policy: Policy = None,
+    scheduler: Any = None,
+    out: Folder = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> "Sweep":
+    """Run a scenario at many values of any of its keys. The arguments not below are those of `run`.
+
+    Args:
+        vary: for each dotted path, a list, a SciPy distribution, or a text such as "0.2:0.4" or
+            "normal(0.25, 0.02)".
+        design: "grid", the default for lists; "lhs", the default otherwise; "sobol"; "random"; or "indices",
+            which gives Sobol indices from samples * (keys + 2) points.
+        samples: how many points to sample.
+        equations: solve the equations at each point, in place of running agents.
+    """
+    resolved, seed = resolve(scenario, set, agents, policy), pick_seed(seed)
+    replicates = 0 if equations else whole("replicates", replicates, 1, MAX_REPLICATES)
+
+    from abm.montecarlo.designs import MAX_POINTS, make_points
+    from abm.montecarlo.journal import Request
+    from abm.montecarlo.studies import start
+
+    design, points = make_points(resolved, vary, design, whole("samples", samples, 2, MAX_POINTS), seed)
+    if len(points) * replicates > MAX_REPLICATES:
+        raise InputError(
+            f"{len(points):,} points of {replicates:,} replicates pass the limit of {MAX_REPLICATES:,} runs"
+        )
+    request = Request(
+        "sweep",
+        (resolved,),
+        seed,
+        {"keys": list(vary), "design": design, "points": points, "replicates": replicates},
+    )
+    swept: Sweep = start(request, thread_count(threads), progress, scheduler, out, overwrite)
+    return swept
+
+
+def refine(
+    scenario: Source,
+    policy_class: str | None = None,
+    *,
+    weights: Mapping[str, float] | str | None = None,
+    value_of_life: float | None = None,
+    evaluations: int = 40,
+    agents: int | None = None,
+    replicates: int = 20,
+    seed: int | None = None,
+    threads: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> "Refinement":
+    """Tune the strength, delay and length of the optimal lockdown on the agents.
+
+    The search tries at most `evaluations` policies on the same `replicates`. Twice as many fresh ones then
+    judge the gain. The other arguments are those of `optimize` and `run`.
+    """
+    goal = goal_of(policy_class=policy_class, weights=weights, value_of_life=value_of_life)
+    counts = whole("replicates", replicates, 2, MAX_REPLICATES), whole("evaluations", evaluations, 8, 10_000)
+    resolved, seed, threads = changed(scenario, set, agents, None), pick_seed(seed), thread_count(threads)
+
+    from abm.montecarlo.cluster import connected
+    from abm.montecarlo.refinement import refine_policy
+    from abm.montecarlo.runner import Runner
+
+    with connected(scheduler) as client:
+        return refine_policy(resolved, goal, seed, Runner(threads, progress, client), *counts)
+
+
+def resume(
+    folder: str | os.PathLike[str],
+    *,
+    threads: int | None = None,
+    scheduler: Any = None,
+    rules: Sequence[Rule] = (),
+    progress: bool = True,
+) -> Any:
+    """Finish the `run`, `compare` or `sweep` that was writing to a folder, doing only what is missing.
+
+    A folder holds no code, so pass any rules written in Python again, in the order in which they appear.
+    """
+    from abm.montecarlo.journal import Journal, has_job
+    from abm.montecarlo.runner import Runner
+    from abm.montecarlo.studies import carry_out
+
+    if not has_job(path := Path(folder).expanduser()):
+        return load(path)
+    runner, given = Runner(thread_count(threads), progress), list(rules)
+    runner.journal = Journal(path)
+    request = runner.journal.request
+
+    def with_code(scenario: Scenario) -> Scenario:
+        policy: list[Any] = list(scenario.policy)
+        for index, rule in enumerate(policy):
+            if isinstance(rule, OwnRule) and given and type(given[0]).__name__ == rule.name:
+                policy[index] = rule.model_copy(update={"code": given.pop(0)})
+        return scenario.model_copy(update={"policy": tuple(policy)})
+
+    return carry_out(replace(request, scenarios=tuple(map(with_code, request.scenarios))), runner, scheduler)

@@ -1,0 +1,181 @@
+"""Units of work. Each is a pure function of its description, so it may run anywhere, and again."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from abm.arrays import Array, Floats, Ints
+from abm.engine.records import Record, trajectory
+from abm.engine.setup import Setup
+from abm.engine.simulation import Simulation, stop_signal
+from abm.errors import InputError
+from abm.models.base import Model
+from abm.models.trajectory import Trajectory
+from abm.montecarlo.rescaling import setup_for
+from abm.montecarlo.resources import require_room_to_build
+from abm.scenario.schema import Scenario, baseline_of
+from abm.solver.integrate import solve, solve_without_policy
+from abm.version import engine_version
+
+Piece: TypeAlias = dict[str, Array]
+"""What a task returns. When pieces are joined, names that begin with SUM add up and the others line up."""
+SUM = "sum/"
+
+_MOST_TASKS = 1024
+
+
+class StoppedError(Exception):
+    """Nobody waits for this task any more."""
+
+
+@dataclass
+class Watch:
+    """Lets the thread that waits see progress and stop the work."""
+
+    stop: Array = field(default_factory=stop_signal)
+    running: dict[int, Simulation] = field(default_factory=dict)
+
+    def partly_done(self) -> float:
+        return sum(each.step / each.setup.steps for each in self.running.copy().values())
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive replicates."""
+
+    model: Model
+    replicates: range
+    runs: Trajectory
+    outcomes: dict[str, Floats]
+    capped_exits: Ints
+
+
+class Job:
+    """A scenario and a seed. Its tables are built where they are first needed, and never sent."""
+
+    def __init__(self, scenario: Scenario, seed: int, gains: bool = True, engine: str | None = None) -> None:
+        self.scenario, self.seed, self.gains, self.engine = scenario, seed, gains, engine or engine_version()
+        self._setups: tuple[Setup, Setup | None] | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, (self.scenario, self.seed, self.gains, self.engine)
+
+    @property
+    def setup(self) -> Setup:
+        """Reading it makes every check that can refuse the scenario."""
+        return self._prepared()[0]
+
+    def check_engine(self) -> None:
+        if self.engine != engine_version():
+            raise InputError(f"a worker has safer-abm {engine_version()}, and the job needs {self.engine}")
+
+    def _prepared(self) -> tuple[Setup, Setup | None]:
+        """The scenario's set-up, and that against which its gains are measured."""
+        with self._lock:
+            if self._setups is None:
+                self.check_engine()
+                require_room_to_build(scenario := self.scenario)
+                setup = setup_for(scenario)
+                if setup.model.has_limits and not setup.plan.without_equations():
+                    solve(scenario)
+                baseline = setup if setup.model.reports_gains and self.gains else None
+                if baseline and scenario.policy:
+                    baseline = Setup(baseline_of(scenario), setup.rate_factor)
+                    if not baseline.plan.without_equations():
+                        solve_without_policy(scenario)
+                self._setups = setup, baseline
+            return self._setups
+
+    def outcome_names(self) -> list[str]:
+        """From a run that takes no step, so that a name can be checked before any work."""
+        setup, baseline = self._prepared()
+        runs = trajectory(setup, [Record.of(Simulation(setup, self.seed, 0))])
+        with np.errstate(all="ignore"):
+            return list(setup.model.outcomes(runs, runs if baseline else None))
+
+    @property
+    def batch_size(self) -> int:
+        """Small runs share Python's overhead. Threads have no say, so that sums keep their order."""
+        setup = self.setup
+        return min(
+            max(400_000 // (setup.census.agents + 20 * setup.steps * len(setup.plan.cohorts) ** 2), 1), 64
+        )
+
+    def tasks(self, name: str, replicates: range, digest: Callable[[Batch], Piece]) -> Iterator["Task"]:
+        size = self.batch_size * -(-len(replicates) // (self.batch_size * _MOST_TASKS))
+        for first in range(0, len(replicates), size):
+            chosen = replicates[first : first + size]
+            yield Task(f"{name}-{chosen.start}", len(chosen), self, _Replicates(chosen, digest))
+
+    def run(self, replicates: range, digest: Callable[[Batch], Piece], watch: Watch) -> Piece:
+        setup, baseline = self._prepared()
+        pieces = []
+        for first in range(0, len(replicates), self.batch_size):
+            chosen = replicates[first : first + self.batch_size]
+            runs, capped = self._simulate(setup, chosen, watch)
+            no_policy = None if baseline is None else runs
+            if baseline is not None and baseline is not setup:
+                no_policy, _ = self._simulate(baseline, chosen, watch)
+            pieces.append(
+                digest(Batch(setup.model, chosen, runs, setup.model.outcomes(runs, no_policy), capped))
+            )
+            pieces = [joined(pieces)]
+        return pieces[0]
+
+    def _simulate(self, setup: Setup, replicates: range, watch: Watch) -> tuple[Trajectory, Ints]:
+        records, capped, thread = [], [], threading.get_ident()
+        for replicate in replicates:
+            simulation = watch.running[thread] = Simulation(setup, self.seed, replicate, watch.stop)
+            try:
+                simulation.advance()
+            except Exception as error:
+                error.add_note(f"in replicate {replicate} of {self.scenario.name!r}, with seed {self.seed}")
+                raise
+            finally:
+                del watch.running[thread]
+            if watch.stop[0]:
+                raise StoppedError
+            records.append(Record.of(simulation))
+            capped.append(simulation.capped_exits)
+            del simulation  # before the next one takes its memory
+        return trajectory(setup, records), np.array(capped)
+
+
+@dataclass(frozen=True)
+class _Replicates:
+    numbers: range
+    digest: Callable[[Batch], Piece]
+
+    def __call__(self, job: Job, watch: Watch) -> Piece:
+        return job.run(self.numbers, self.digest, watch)
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    """Unique within its study, and fit for a file."""
+    size: int
+    """How much progress it stands for."""
+    job: Job
+    work: Callable[[Job, Watch], Piece]
+
+
+def joined(pieces: Iterable[Piece]) -> Piece:
+    """In the order given, holding only the running sums."""
+    sums: Piece = {}
+    rows: dict[str, list[Array]] = {}
+    for piece in pieces:
+        for name, values in piece.items():
+            if name.startswith(SUM):
+                sums[name] = sums[name] + values if name in sums else values
+            else:
+                rows.setdefault(name, []).append(values)
+    return sums | {name: np.concatenate(parts) for name, parts in rows.items()}
+
+
+def part(piece: Piece, prefix: str) -> Piece:
+    return {name.removeprefix(prefix): values for name, values in piece.items() if name.startswith(prefix)}

@@ -1,0 +1,100 @@
+"""Improve the planner's policy on the agents themselves, and judge the change on fresh luck."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from abm.arrays import Floats
+from abm.errors import NotConvergedError
+from abm.models.base import Model
+from abm.montecarlo.comparison import paired_tables
+from abm.montecarlo.ensemble import ROW, outcome_rows
+from abm.montecarlo.jobs import Job, joined, part
+from abm.montecarlo.runner import Runner
+from abm.policies.optimal import Goal
+from abm.policies.table import tabulate
+from abm.results.optimum import optimum_of, under_table
+from abm.results.refinement import Refinement
+from abm.scenario.schema import Scenario, model_of
+
+# Strength is a factor on lockdown, delay is in days, and stretch a factor on time.
+_NAMES, _UNCHANGED, _UNITS = (
+    ("strength", "delay", "stretch"),
+    np.array([1.0, 0.0, 1.0]),
+    np.array([1.0, 60.0, 1.0]),
+)
+_BOUNDS = [(-1.0, 1.0), (-1.0, 1.0), (-0.7, 1.0)]
+
+
+def refine_policy(
+    scenario: Scenario, goal: Goal, seed: int, runner: Runner, replicates: int, evaluations: int
+) -> Refinement:
+    model, population = model_of(scenario), scenario.population
+    runner.admit(Job(scenario.with_changes({"policy": ()}), seed), replicates)
+    well_mixed = {f"population.{key}": None for key in population.keys_of_mixing}
+    best = optimum_of(scenario.with_changes(well_mixed | {"population.mixing": "well-mixed"}), goal, False)
+    if not best.converged:
+        raise NotConvergedError("the planner's search has not converged, so there is nothing to refine")
+
+    def cost(change: Floats) -> float:
+        table = adjusted(best.policy, model, *(_UNCHANGED + change * _UNITS))
+        job = Job(under_table(scenario, table), seed, gains=False)
+        tasks = job.tasks("search", range(replicates), outcome_rows)
+        return float(
+            planner_cost(part(joined(runner.results(tasks, "Refining", replicates)), ROW), model, goal).mean()
+        )
+
+    # Every trial has the same replicates, so its cost differs from the last only through the policy.
+    options = {"maxfev": evaluations, "initial_tr_radius": 0.3, "final_tr_radius": 0.01}
+    found = minimize(cost, np.zeros(3), method="COBYQA", bounds=_BOUNDS, options=options)  # type: ignore[call-overload]
+    parameters = _UNCHANGED + found.x * _UNITS
+    policies = {"planner": best.policy, "refined": adjusted(best.policy, model, *parameters)}
+    pair = tuple(
+        under_table(scenario, table).with_changes({"name": name}) for name, table in policies.items()
+    )
+
+    # The search picked what was lucky on its own replicates, so only others can judge it.
+    tables = paired_tables(pair, seed, runner, range(replicates, 3 * replicates))
+    tables["replicates"]["planner_cost"] = planner_cost(tables["replicates"], model, goal)
+    tables["search"] = pd.DataFrame(
+        [dict(zip(_NAMES, parameters, strict=True)) | {"evaluations": found.nfev}]
+    )
+    return Refinement(pair, seed, tables | {f"{name}_policy": table for name, table in policies.items()})
+
+
+def planner_cost(outcomes: Any, model: Model, goal: Goal) -> Floats:
+    """What the planner minimises, for each replicate."""
+    if goal.value_of_life is not None:
+        return np.asarray(outcomes["output_loss"] + goal.value_of_life * outcomes["deaths"])
+    if "objective" in outcomes:
+        return np.asarray(outcomes["objective"])
+    if "welfare" in outcomes:
+        return -np.asarray(outcomes["welfare"])
+    weights = goal.weights or dict.fromkeys(model.group_names, 1.0)
+    return -np.asarray(
+        sum(weights.get(g.name, 0) * g.share * outcomes[f"welfare_{g.name}"] for g in model.groups)
+    )
+
+
+def adjusted(
+    table: pd.DataFrame, model: Model, strength: float, delay: float, stretch: float
+) -> pd.DataFrame:
+    """The table with its lockdowns scaled and moved. Its other columns stay as they are."""
+    edges = np.arange(0, table["end"].iloc[-1] + 1, model.step_days)
+    middle, ends = edges[:-1] + model.step_days / 2, table["end"].to_numpy()[:-1]
+    same, moved = (
+        table.iloc[np.searchsorted(ends, time, side="right")] for time in (middle, (middle - delay) / stretch)
+    )
+    limits = (
+        model.parameters.each("max_lockdown")
+        if hasattr(model.parameters, "max_lockdown")
+        else np.ones(len(model.groups))
+    )
+    levels = {name: same[name].to_numpy() for name in table.columns[3:]}
+    for name, most in zip(table.filter(regex="^lockdown_"), limits, strict=False):
+        levels[str(name)] = np.minimum(strength * moved[name].to_numpy(), most)
+    if "work_share" in levels:
+        levels["work_share"] = np.maximum(1 - strength * (1 - moved["work_share"].to_numpy()), 0.01)
+    return pd.DataFrame(tabulate(model, edges, levels))

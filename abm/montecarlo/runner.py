@@ -1,0 +1,80 @@
+"""Run tasks on threads or on a Dask cluster, and hand back what they give in a fixed order."""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from abm.montecarlo.cluster import cluster_pool
+from abm.montecarlo.jobs import Job, Piece, Task, Watch
+from abm.montecarlo.journal import Journal
+from abm.montecarlo.progress import progress_bar
+from abm.montecarlo.resources import plan_threads
+
+_POLL_SECONDS = 0.1
+
+Pool = tuple[Callable[[Task], "Future[Piece]"], Callable[[], int]]
+"""How to start a task, and how many can run at once."""
+
+
+@dataclass
+class Runner:
+    threads: int
+    progress: bool = True
+    client: Any = None
+    journal: Journal | None = None
+
+    def admit(self, job: Job, replicates: int, summary_bytes: float = 0) -> None:
+        """Refuse a job that cannot run, and use no more threads than memory allows."""
+        setup = job.setup
+        if self.client is None:
+            wanted = min(self.threads, replicates)
+            if (fitting := plan_threads(job.scenario, setup, wanted, summary_bytes)) < wanted:
+                self.threads = fitting
+
+    def results(self, tasks: Iterable[Task], label: str, total: int) -> Generator[Piece, None, None]:
+        """Only a few tasks are under way at once, so memory does not grow with their number."""
+        if self.journal:
+            self.journal.begin()
+        watch, todo, done = Watch(), iter(tasks), 0
+        waiting: deque[tuple[Task, Future[Piece]]] = deque()
+        unsaved: dict[Future[Piece], Task] = {}
+        with self._pool(watch) as (start, workers), progress_bar(label, total, self.progress) as show:
+            while True:
+                while len(waiting) < 2 * workers() + 1 and (task := next(todo, None)):
+                    future: Future[Piece] = Future()
+                    if self.journal and (stored := self.journal.read(task.name)):
+                        future.set_result(stored)
+                    else:
+                        unsaved[future := start(task)] = task
+                    waiting.append((task, future))
+                if not waiting:
+                    return
+                if not waiting[0][1].done():
+                    wait(unsaved, _POLL_SECONDS, FIRST_COMPLETED)
+                for future in [future for future in unsaved if future.done()]:
+                    piece, task = future.result(), unsaved.pop(future)
+                    if self.journal:
+                        self.journal.write(task.name, piece)
+                while waiting and waiting[0][1] not in unsaved:
+                    task, future = waiting.popleft()
+                    done += task.size
+                    yield future.result()
+                show(min(done + watch.partly_done(), total))
+
+    def _pool(self, watch: Watch) -> AbstractContextManager[Pool]:
+        return _thread_pool(self.threads, watch) if self.client is None else cluster_pool(self.client)
+
+
+@contextmanager
+def _thread_pool(threads: int, watch: Watch) -> Iterator[Pool]:
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="abm")
+    try:
+        yield lambda task: pool.submit(task.work, task.job, watch), lambda: threads
+    finally:
+        # On Ctrl-C or an error, the kernels see the signal within a simulated day.
+        watch.stop[0] = True
+        pool.shutdown(wait=sys.exc_info()[0] is GeneratorExit, cancel_futures=True)

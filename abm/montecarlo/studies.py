@@ -1,0 +1,46 @@
+"""Carry out a request, durably if it has a folder."""
+
+from pathlib import Path
+from typing import Any
+
+from abm.montecarlo.cluster import connected
+from abm.montecarlo.ensemble import run_ensemble
+from abm.montecarlo.journal import Journal, Request
+from abm.montecarlo.runner import Runner
+from abm.results.folders import check_destination
+
+
+def start(request: Request, threads: int, progress: bool, scheduler: Any, out: Any, overwrite: bool) -> Any:
+    journal = None
+    if out is not None:
+        check_destination(folder := Path(out).expanduser(), overwrite, as_job=True)
+        journal = Journal(folder, request, overwrite)
+    return carry_out(request, Runner(threads, progress, journal=journal), scheduler)
+
+
+def carry_out(request: Request, runner: Runner, scheduler: Any) -> Any:
+    journal = runner.journal
+    try:
+        with connected(scheduler) as runner.client:
+            result = _perform(request, runner)
+        if journal:
+            journal.finish(result)
+    except BaseException as error:
+        if journal and journal.close():
+            error.add_note(f"Finished work is kept. To go on: abm resume {journal.folder}")
+        raise
+    if journal:
+        journal.close()
+    return result
+
+
+def _perform(request: Request, runner: Runner) -> Any:
+    if request.kind == "compare":
+        from abm.montecarlo.comparison import run_comparison
+
+        return run_comparison(request.scenarios, request.seed, runner, **request.options)
+    if request.kind == "sweep":
+        from abm.montecarlo.sweep import run_sweep
+
+        return run_sweep(request.scenarios[0], request.seed, runner, **request.options)
+    return run_ensemble(request.scenarios[0], request.seed, runner, **request.options)

@@ -1,0 +1,159 @@
+"""Run a scenario at many points, by agents or by the equations."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.errors import InputError
+from abm.montecarlo.designs import sobol_problem
+from abm.montecarlo.ensemble import ROW, outcome_rows
+from abm.montecarlo.jobs import Job, Piece, StoppedError, Task, Watch, joined, part
+from abm.montecarlo.runner import Runner
+from abm.results.equations import equation_outcomes
+from abm.results.sweep import Sweep
+from abm.scenario.schema import Scenario, plan_of
+
+_MOST_TASKS, _MOST_REPLICATES_A_TASK = 2048, 100
+_REFUSED = "refused/"
+
+
+@dataclass(frozen=True)
+class _Points:
+    keys: list[str]
+    points: list[tuple[int, list[Any]]]
+    replicates: range
+    """Empty for the equations."""
+    stride: int
+    """How far apart the points' replicate numbers are; 0 for shared luck."""
+
+    def __call__(self, job: Job, watch: Watch) -> Piece:
+        job.check_engine()
+        pieces = []
+        for number, values in self.points:
+            if watch.stop[0]:
+                raise StoppedError
+            try:
+                piece = self._one(
+                    job, job.scenario.with_changes(dict(zip(self.keys, values, strict=True))), number, watch
+                )
+                piece[ROW + "point"] = np.full(len(piece[ROW + "replicate"]), number)
+            except (
+                InputError
+            ) as error:  # such as overload past its limit: known only once the equations are solved
+                piece = {_REFUSED + "point": np.array([number]), _REFUSED + "reason": np.array([str(error)])}
+            pieces.append(piece)
+        # Points may differ in their outcomes, so each keeps its own names.
+        return {
+            f"{index}/{name}": values for index, piece in enumerate(pieces) for name, values in piece.items()
+        }
+
+    def _one(self, job: Job, scenario: Scenario, number: int, watch: Watch) -> Piece:
+        if not self.replicates:
+            return {ROW + "replicate": np.zeros(1, dtype=np.int64)} | {
+                ROW + name: values for name, values in equation_outcomes(scenario).items()
+            }
+        first = self.replicates.start + number * self.stride
+        return Job(scenario, job.seed).run(range(first, first + len(self.replicates)), outcome_rows, watch)
+
+
+def run_sweep(
+    scenario: Scenario,
+    seed: int,
+    runner: Runner,
+    keys: list[str],
+    design: str,
+    points: list[list[Any]],
+    replicates: int,
+) -> Sweep:
+    """With no replicates, by the equations."""
+    _admit(scenario, seed, runner, keys, points, replicates)
+    job, numbered = Job(scenario, seed), list(enumerate(points))
+    # Differences between points gain from shared luck. A spread over sampled points would lose by it.
+    stride, size = 0 if design in ("grid", "indices") else replicates, -(-len(points) // _MOST_TASKS)
+
+    def tasks() -> Iterator[Task]:
+        for first in range(0, len(points), size):
+            for start in range(0, max(replicates, 1), _MOST_REPLICATES_A_TASK):
+                chosen, numbers = (
+                    numbered[first : first + size],
+                    range(replicates)[start : start + _MOST_REPLICATES_A_TASK],
+                )
+                yield Task(
+                    f"points-{first}-{start}",
+                    len(chosen) * max(len(numbers), 1),
+                    job,
+                    _Points(keys, chosen, numbers, stride),
+                )
+
+    by_columns: dict[tuple[str, ...], list[Piece]] = {}
+    for piece in runner.results(tasks(), f"{len(points):,} points", len(points) * max(replicates, 1)):
+        for index in dict.fromkeys(name.partition("/")[0] for name in piece):
+            by_columns.setdefault(tuple(own := part(piece, f"{index}/")), []).append(own)
+    wholes = list(map(joined, by_columns.values()))
+    refused = pd.DataFrame(
+        joined(part(whole, _REFUSED) for whole in wholes), columns=["point", "reason"]
+    ).drop_duplicates("point")
+    if len(refused) == len(points):
+        raise InputError(f"every point of the sweep was refused. The first: {refused['reason'].iloc[0]}")
+    runs = pd.concat(pd.DataFrame(rows) for whole in wholes if (rows := part(whole, ROW)))
+    runs = runs[~runs["point"].isin(refused["point"])].sort_values(["point", "replicate"], ignore_index=True)
+
+    tables = {
+        "replicates": runs[["point", *runs.columns.drop("point")]],
+        "points": pd.DataFrame(
+            {key: _column(values) for key, values in zip(keys, zip(*points, strict=True), strict=True)}
+        ),
+        "refused": refused.astype({"point": np.int64, "reason": str}),
+        "design": pd.DataFrame([{"design": design, "replicates": replicates}]),
+    }
+    sweep = Sweep(scenario, seed, tables)
+    if design == "indices" and refused.empty:
+        tables["indices"] = sobol_indices(sweep._means(), keys, seed)
+    return sweep
+
+
+def _admit(
+    scenario: Scenario, seed: int, runner: Runner, keys: list[str], points: list[list[Any]], replicates: int
+) -> None:
+    sizes = (
+        [point[keys.index("population.agents")] for point in points] if "population.agents" in keys else [0]
+    )
+    largest = scenario.with_changes(dict(zip(keys, points[int(np.argmax(sizes))], strict=True)))
+    if not replicates and (reason := plan_of(largest).without_equations()):
+        raise InputError(f"the equations cannot follow this scenario: {reason}. Only agents can run it.")
+    if replicates:
+        job = Job(largest, seed)
+        try:
+            _ = job.setup
+        except InputError:
+            return  # that point will be reported as refused
+        runner.admit(job, len(points) * replicates)
+
+
+def _column(values: tuple[Any, ...]) -> list[Any]:
+    if all(isinstance(value, int | float) for value in values) or all(
+        isinstance(value, str) for value in values
+    ):
+        return list(values)
+    return [json.dumps(value) for value in values]
+
+
+def sobol_indices(outcomes: pd.DataFrame, keys: list[str], seed: int) -> pd.DataFrame:
+    """`outcomes` has a row for each point of the design "indices". Margins are those of 95% intervals."""
+    from SALib.analyze import sobol
+
+    parts = [
+        pd.DataFrame(columns=["outcome", "key", "first_order", "first_order_margin", "total", "total_margin"])
+    ]
+    for name, values in outcomes.items():
+        if values.notna().all() and values.std() > 1e-12 * abs(values.mean()):
+            found = sobol.analyze(
+                sobol_problem(len(keys)), values.to_numpy(), calc_second_order=False, seed=seed + 1
+            )
+            columns = (name, keys, found["S1"], found["S1_conf"], found["ST"], found["ST_conf"])
+            parts.append(pd.DataFrame(dict(zip(parts[0].columns, columns, strict=True))))
+    return pd.concat(parts[1:] or parts, ignore_index=True)
