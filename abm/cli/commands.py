@@ -96,6 +96,9 @@ def ode(
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
+    seed: options.Unused = None,
+    replicates: options.Unused = None,
+    threads: options.Unused = None,
 ) -> None:
     """Solve a scenario's deterministic equations."""
     changes = prepare(settings, out, overwrite)
@@ -147,6 +150,8 @@ def optimize(
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
+    seed: options.Unused = None,
+    threads: options.Unused = None,
 ) -> None:
     """Find the optimal policy by the equations. --out holds it as policy.csv, which 'abm run --policy' takes.
     Exits with 1 if the search has not converged."""

@@ -42,6 +42,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Policy = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A policy table, in place of the scenario's rules.")
 ]
+Unused = Annotated[int | None, typer.Option(hidden=True)]
+"""The equations have no luck, but a script may pass every command the same options."""
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Array, Floats
 from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
@@ -84,12 +85,17 @@ def run_ensemble(
             [{"outcome": outcome, "wanted": wanted, "reached": margin(values)}]
         )
     if len(replicates) > 1:
-        quantiles = {
-            name: np.quantile(paths, QUANTILES, axis=0) for name, paths in part(whole, _SAMPLE).items()
-        }
+        quantiles = {name: _quantiles(paths) for name, paths in part(whole, _SAMPLE).items()}
         tables["bands"] = bands_table(scenario, quantiles)
     ode = None if job.setup.plan.without_equations() else partial(solve_equations, scenario)
     return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, replicates))
+
+
+def _quantiles(paths: Array) -> Floats:
+    """As np.quantile over the first axis, but by a vectorised sort: threads would wait on it."""
+    ranked, place = np.sort(paths, axis=0), np.array(QUANTILES) * (len(paths) - 1)
+    below, above = ranked[np.floor(place).astype(int)], ranked[np.ceil(place).astype(int)]
+    return np.where(np.isnan(ranked[-1]), np.nan, below + (place % 1)[:, None, None] * (above - below))
 
 
 def _check_outcome(outcome: str, job: Job) -> None:

@@ -122,7 +122,11 @@ class Comparison(Outcomes):
             f"Means over {len(self._reported()):,} replicates on shared luck, seed {self.seed}. "
             "In brackets, the share in which each does best"
         )
-        summaries = [display.Summary(" against ".join(means), subtitle, ["Outcome", *means], rows)]
+        summaries = [
+            display.Summary(
+                f"{first} against {' and '.join(list(means)[1:])}", subtitle, ["Outcome", *means], rows
+            )
+        ]
         for label, own in self.differences.groupby("scenario", sort=False):
             by_outcome = {row["outcome"]: row for row in own.to_dict("records")}
             rows = [[display.label(name), *_cells(by_outcome[name])] for name in shown]
@@ -139,7 +143,7 @@ class Comparison(Outcomes):
             summaries.append(
                 display.Summary(
                     f"{label} less {first}",
-                    "A group's output is in % of a year's work for each member",
+                    "Paired by replicate. Any group's output is in % of a year's work for each member",
                     header,
                     rows,
                 )

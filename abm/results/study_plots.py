@@ -103,8 +103,8 @@ def _response(axes: Axes, table: pd.DataFrame, key: str, others: list[str], outc
             axes.errorbar(
                 rows[key], 100 * rows[outcome], error, fmt="o-", markersize=4, color=colour, label=label
             )
-        if others and len(lines) <= 10:
-            axes.legend(title=others[0], title_fontsize=10)
+        if others and len(lines) <= 10 and (place := axes.get_subplotspec()) and place.is_last_col():
+            axes.legend(title=others[0], title_fontsize=10, loc="upper left", bbox_to_anchor=(1, 1))
     else:
         axes.scatter(
             table[key][:_MOST_DOTS],

@@ -27,6 +27,6 @@ if __name__ == "__main__":
             f"{replicates:,} runs of 10,000: {small:.0f} ns an infection, {small / large:.1f}x one "
             f"run of a million; peak {peak} MB"
         )
-    pairs = [[timed(1_000_000, 60, threads)[0] for threads in (1, 2)] for _ in range(5)]
+    pairs = [[timed(1_000_000, 100, threads)[0] for threads in (1, 2)] for _ in range(5)]
     one, two = map(median, zip(*pairs, strict=True))
-    print(f"60 runs of a million: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f}x")
+    print(f"100 runs of a million: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f}x")
