@@ -202,3 +202,15 @@ def test_the_frontier_trades_deaths_for_output(semi, tmp_path):
     assert points["deaths"].is_monotonic_decreasing
     assert points["output_loss"].is_monotonic_increasing
     assert points.loc[20, "deaths"] == pytest.approx(semi.outcomes["deaths"], rel=1e-3)
+
+
+def test_a_tabulated_rule_keeps_its_days_around_the_planner():
+    rule = {"rule": "distancing", "level": {"days": [4, 10], "values": [0.9, 0]}}
+    table = abm.optimize("multi-risk", set={"days": 100, "policy": [rule]}).policy.query("distancing > 0")
+    assert (table["start"].min(), table["end"].max()) == (4, 10)
+
+
+def test_a_planner_with_no_choice_imposes_nothing():
+    best = abm.optimize("multi-risk", set={"days": 60, "parameters.max_lockdown": 0})
+    assert best.converged
+    assert best.totals["lockdown"].max() == 0

@@ -253,6 +253,12 @@ def test_shielding_a_household_covers_its_young_too():
     ("name", "population", "policy", "message"),
     [
         ("sequential", {"mixing": "structured"}, [], "has no meaning for model 'sequential'"),
+        (
+            "sir",
+            {"mixing": "structured"},
+            [{"rule": "closure", "setting": "venue", "level": 1}],
+            "no channel has venues",
+        ),
         ("sir", {"locality": 0.5}, [], 'locality needs mixing = "structured"'),
         ("safer-us-structured", {"locality": {"shop": 1}}, [], "locality.shop is no channel"),
         ("safer-us-structured", {"locality": 2}, [], "population.locality = 2: must be at most 1"),

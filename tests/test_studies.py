@@ -180,6 +180,8 @@ def test_a_refused_point_is_reported(equations):
         ({"parameters.beta": "0.1:0.2"}, {"design": "sobol", "samples": 50}, "power of 2, such as 64"),
         ({"parameters.beta": []}, {}, "must be a list"),
         ({}, {}, "vary is missing"),
+        ({"policy": [[{"rule": "optimal"}]]}, {}, "not solved at each point"),
+        ({"policy.0.start": [1]}, {"policy": {"rule": "optimal"}}, "none can be varied"),
         (
             {"days": [5]},
             {"equations": True, "policy": {"rule": "testing"}},

@@ -172,6 +172,7 @@ def test_a_table_of_people_is_who_the_agents_are(file, tmp_path):
         ("age,sector\n30,basic\n-3,basic\n", "line 3: column 1: -3 must be at least 0"),
         ("age,sector\n30,farming\n", "person 1, aged 30 with sector 'farming', fits none"),
         ("age\n70\n30\n", "person 2, aged 30 with sector '', fits several"),
+        ("age,group\n70,basic\n", "person 1, aged 70 .* fits none"),
         ("id,age\n1,70\nTotal,70\n", "line 3: this looks like a row of totals"),
         ("id,age\n1,70\n1,80\n", "line 3: id '1' is missing or repeated"),
     ],
@@ -213,3 +214,20 @@ def test_a_contact_matrix_is_neither_transposed_nor_normalised(file):
 def test_bad_matrices(file, name, content, keys, message):
     with pytest.raises(abm.InputError, match=message):
         abm.ode(name, set={"population": {"contact_matrix": file(content), **keys}})
+
+
+def test_a_dataframe_matrix_keeps_its_labels():
+    def deaths(matrix):
+        return abm.ode("multi-risk", set={"days": 50, "population.contact_matrix": matrix}).outcomes["deaths"]
+
+    rows, bands = np.array([[1, 0.2, 0], [0.5, 1, 0], [0, 0.3, 0.1]]), ["20-49", "50-64", "65+"]
+    assert deaths(pd.DataFrame(rows, bands, bands)) == deaths(pd.DataFrame(rows)) == deaths(rows)
+    for labels, message in ((bands[::-1], "must rise"), (["0-19", "20-64", "65+"], "do not fit")):
+        with pytest.raises(abm.InputError, match=message):
+            deaths(pd.DataFrame(rows, labels, labels))
+
+
+def test_columns_cannot_change_once_only_the_edges_are_kept():
+    scenario = on(pd.DataFrame({"a": [1, 2], "b": [2, 3], "c": [5, 5]}), network_columns=["a", "b"]).scenario
+    with pytest.raises(abm.InputError, match="only the edges of this network were kept"):
+        scenario.with_changes({"population.network_columns": ["a", "b", "c"]})

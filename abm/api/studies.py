@@ -1,6 +1,7 @@
 """Functions that run many scenarios."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -97,7 +98,14 @@ def sweep(
         samples: how many points to sample.
         equations: solve the equations at each point, in place of running agents.
     """
-    resolved, seed = resolve(scenario, set, agents, policy), pick_seed(seed)
+    given = changed(scenario, set, agents, policy)
+    if any(rule.rule == "optimal" for rule in given.policy) and any(
+        re.match(r"policy[.[]", key) for key in vary
+    ):
+        raise InputError(
+            "vary: the planner's table replaces all rules when one is 'optimal', so none can be varied"
+        )
+    resolved, seed = resolve(given, None, None), pick_seed(seed)
     replicates = 0 if equations else whole("replicates", replicates, 1, MAX_REPLICATES)
 
     from abm.montecarlo.designs import MAX_POINTS, make_points

@@ -19,7 +19,7 @@ class Setup:
             if isinstance(rule, OwnRule) and rule.code is None:
                 raise InputError(
                     f"policy.{index}: the rule {rule.name} is Python code, which files do not hold. "
-                    "Pass an instance of it to abm.run(policy=...)."
+                    "Pass an instance of it to abm.run(policy=...) or abm.resume(rules=...)."
                 )
         population, self.rate_factor = scenario.population, rate_factor
         self.census = take_census(self.model, population.agents, plan.ages)

@@ -57,19 +57,29 @@ class Network(Attachment):
 def read_network(source: Any, columns: tuple[int | str, ...] | None, header: bool | None) -> Network:
     options = (columns, header)
     if isinstance(source, Network):
-        if source.options in (None, options) or source.path is None:
+        if source.options == options:
             return source
+        if source.path is None or source.path.suffix == SUFFIX:
+            raise InputError(
+                "network_columns and network_header cannot change: only the edges of this network were kept"
+            )
         source = source.path
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser().absolute()
         if path.suffix == SUFFIX:
-            return Network.from_stored(path)
+            stored = Network.from_stored(path)
+            stored.options = options
+            return stored
         return Network(_from_grid(read_grid(path), columns, header), path, options)
+    if columns is not None and not hasattr(source, "columns"):
+        raise InputError(
+            "network_columns is for files and DataFrames. Of an array, pass the columns that you mean"
+        )
     if hasattr(source, "is_directed"):
-        return Network(_from_graph(source))
+        return Network(_from_graph(source), None, options)
     if hasattr(source, "columns"):
-        return Network(_from_grid(read_grid(source), columns, True))
-    return Network(_from_array(source))
+        return Network(_from_grid(read_grid(source), columns, True), None, options)
+    return Network(_from_array(source), None, options)
 
 
 def _arrays(

@@ -172,8 +172,9 @@ class Model(ABC):
             series["new_deaths"] = flow(np.diff(shares[..., -1], axis=1))
         locked_down = np.broadcast_to(1 - now.levers[..., PRESENT], shares.shape[:-1])
         output = self.output(now)
-        # Groups bear the cost of rules in proportion to their size.
-        consumption = output - self.spending(runs)[..., None] * self.group_shares
+        # Groups bear the cost of rules in proportion to their output, or to their size if there is none.
+        burden = np.where(output.any(axis=-1, keepdims=True), output, self.group_shares)
+        consumption = output - self.spending(runs)[..., None] * burden / burden.sum(axis=-1, keepdims=True)
         return series | {
             "lockdown": with_mean(locked_down, self.group_shares),
             "isolated": with_total(self._isolated(now)),

@@ -63,7 +63,9 @@ def make_points(
         points = [list(point) for point in zip(*columns, strict=True)]
     for number, point in enumerate(points):
         try:
-            scenario.with_changes(dict(zip(vary, point, strict=True)))
+            rules = scenario.with_changes(dict(zip(vary, point, strict=True))).policy
+            if any(rule.rule == "optimal" for rule in rules):
+                raise InputError("rule 'optimal' is not solved at each point. Use abm.compare for a few")
         except InputError as error:
             raise InputError(f"point {number} of the sweep: {error}") from None
     return design, points

@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from pydantic import Field, StrictStr, field_validator
 
+from abm.errors import InputError
 from abm.models.base import Model
+from abm.policies.days import Days
 from abm.policies.measure import Measure
 from abm.schema import Duration, Named, Rate, Table, Whole
 
@@ -30,6 +32,9 @@ class Optimal(Measure, Goal):
     """Stands for the planner's policy, which takes its place before a run starts."""
 
     rule: Literal["optimal"] = "optimal"
+
+    def plan(self, days: Days) -> None:
+        raise InputError("rule 'optimal' must be solved before a run starts, which cannot be done here")
 
     def check(self, model: Model, origin: dt.date) -> None:
         for key in ("who", "start", "end", "trigger"):

@@ -49,7 +49,7 @@ def groups_of(people: PeopleTable, groups: tuple[Group, ...]) -> Array:
     for column, names in {"group": [g.name for g in groups], "sector": [g.sector for g in groups]}.items():
         if len(given := np.char.lower(people.arrays[column])):
             named = np.array([(given == name.lower()) | (given == "") for name in names])
-            fits = np.where(fits.sum(axis=0) > 1, fits & named, fits)
+            fits = np.where((fits.sum(axis=0) > 1) | (column == "group"), fits & named, fits)
     for row in np.flatnonzero(fits.sum(axis=0) != 1)[:1]:
         sector = people.arrays["sector"][row] if len(people.arrays["sector"]) else ""
         described = "; ".join(f"{g.name}: ages {g.ages[0]}-{g.ages[1]}, sector {g.sector}" for g in groups)

@@ -95,14 +95,14 @@ class Population(Table):
         data = dict(data)
 
         def rows(source: Any) -> Any:
-            if not isinstance(source, str | os.PathLike):
-                return source.to_numpy() if hasattr(source, "columns") else source
+            if not (isinstance(source, str | os.PathLike) or hasattr(source, "columns")):
+                return source
             values, bands = read_matrix(source)
             if bands and not isinstance(data.get("age_bands"), list | tuple):
                 data["age_bands"] = bands
             if bands and list(data["age_bands"]) != bands:
                 raise InputError(
-                    f"{source}: its age bands begin at {bands}, but age_bands = {data['age_bands']}"
+                    f"contact_matrix: its age bands begin at {bands}, but age_bands = {data['age_bands']}"
                 )
             return values
 

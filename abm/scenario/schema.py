@@ -26,7 +26,7 @@ from abm.policies.own import OwnRule
 from abm.policies.plan import Plan
 from abm.policies.registry import as_measure
 from abm.scenario import editing, sources
-from abm.scenario.demography import ages_by_group, check_population, shaped
+from abm.scenario.demography import ages_by_group, channel_settings, check_population, shaped
 from abm.scenario.messages import explain
 from abm.scenario.population import Population
 from abm.schema import MAX_DAYS, Date, Table, Whole
@@ -151,6 +151,10 @@ class Scenario(Table):
             try:
                 if rule.needs_settings and self.population.mixing != "structured":
                     raise ValueError(f'rule {rule.rule!r} needs population.mixing = "structured"')
+                if getattr(rule, "setting", None) == "venue" and "venue" not in dict(
+                    channel_settings(model, self.population)
+                ):
+                    raise rule.refusal(model, "no channel has venues as its setting; see population.settings")
                 if rule.follows_isolation and not any(
                     other.rule in ("testing", "isolation", "python") for other in self.policy
                 ):

@@ -80,14 +80,14 @@ class Background:
         return names
 
     def edges(self, wanted: Any) -> Ints:
-        """The wanted days, and any on which a rule starts or ends."""
+        """The wanted days, and any on which a rule changes abruptly."""
         days = np.round(wanted).astype(np.int64)
-        ends = [
-            day
-            for window in self.plan.windows
-            for day in window
-            if 0 < day < days[-1] and not self.model.weekly
-        ]
+        knots = (
+            []
+            if self.model.weekly
+            else [day for rule in self.plan.rules for day in rule.knots(self.plan.origin)]
+        )
+        ends = [round(day) for day in knots if 0 < day < days[-1]]
         return np.union1d(days, np.array(ends, dtype=np.int64))
 
     def _moments(self, edges: Ints) -> Floats:

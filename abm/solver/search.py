@@ -122,6 +122,8 @@ class Search:
         self, start: Floats, weights: Floats, multipliers: Floats, penalty: float, lower: Floats
     ) -> tuple[Floats, bool]:
         bounds = lower, self.problem.bounds[1]
+        if np.array_equal(*bounds):
+            return lower, True
         fixed = [ca.DM(part) for part in (weights, multipliers, penalty)]
         offset = float(self._merit(start, *fixed)[0])  # L-BFGS-B's stopping rule is relative to the value
 
