@@ -121,6 +121,16 @@ def test_an_earlier_result_outlives_a_failed_overwrite(interrupted, tmp_path):
     assert abm.resume(out).seed == abm.load(out).seed == 1
 
 
+@pytest.mark.parametrize(("left", "ours"), [([], True), (["lock", "0.piece"], True), (["notes.txt"], False)])
+def test_resuming_clears_what_a_kill_after_saving_left(tmp_path, left, ours):
+    abm.ode("sir").save(out := tmp_path / "out")
+    (out / "unfinished").mkdir()
+    for name in left:
+        (out / "unfinished" / name).touch()
+    assert abm.resume(out).outcomes == abm.ode("sir").outcomes
+    assert (out / "unfinished").exists() != ours
+
+
 def test_damage_is_named_and_can_be_mended(interrupted):
     first, second, *_ = pieces(out := interrupted())
     for content in (first.read_bytes()[:-1], second.read_bytes()):

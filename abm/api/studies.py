@@ -171,11 +171,12 @@ def resume(
 
     A folder holds no code, so pass any rules written in Python again, in the order in which they appear.
     """
-    from abm.montecarlo.journal import Journal, has_job
+    from abm.montecarlo.journal import Journal, has_job, tidy
     from abm.montecarlo.runner import Runner
     from abm.montecarlo.studies import carry_out
 
     if not has_job(path := Path(folder).expanduser()):
+        tidy(path)
         return load(path)
     runner, given = Runner(thread_count(threads), progress), list(rules)
     runner.journal = Journal(path)

@@ -99,7 +99,7 @@ class Journal:
             return False
         resumable = (self._home / _REQUEST).exists() and any(self._home.glob(f"*{_PIECE}"))
         if not resumable:
-            shutil.rmtree(self._home, ignore_errors=True)
+            _clear(self._home)
         self._lock.release(force=True)
         if not resumable:
             shutil.rmtree(self._home, ignore_errors=True)  # Windows keeps the lock's file until now
@@ -144,6 +144,26 @@ class Journal:
 
 def has_job(folder: Path) -> bool:
     return (folder / folders.UNFINISHED / _REQUEST).exists()
+
+
+def tidy(folder: Path) -> None:
+    """Remove what a job left when it was killed after saving its result."""
+    home = folder / folders.UNFINISHED
+    with suppress(OSError):  # the folder is read-only, or a new job holds the lock
+        if (folder / folders.MANIFEST).exists() and folders.is_workspace(home):
+            with FileLock(home / "lock", timeout=0):
+                if has_job(folder):
+                    return
+                _clear(home)
+            shutil.rmtree(home, ignore_errors=True)
+
+
+def _clear(home: Path) -> None:
+    """The lock goes last, so that whatever a kill leaves is still known to be ours."""
+    with suppress(OSError):
+        for entry in sorted(home.iterdir(), key=lambda entry: entry.name == "lock"):
+            entry.unlink()
+        home.rmdir()
 
 
 def _seal(job: Any) -> bytes:

@@ -27,13 +27,18 @@ def check_destination(folder: Path, overwrite: bool, as_job: bool = False) -> No
                 f"{folder} holds another job, running or interrupted. Finish it with `abm resume {folder}`, "
                 "or choose another folder."
             )
-        if as_job and (folder / UNFINISHED / "lock").exists():
+        if as_job and is_workspace(folder / UNFINISHED):
             present.remove(UNFINISHED)
         if present:
             _check_replaceable(folder, present, overwrite)
         _staging_folder(folder.resolve().parent if present else nearest).rmdir()
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror})") from None
+
+
+def is_workspace(home: Path) -> bool:
+    """Whether a job made this folder, and not a user who chose the same name."""
+    return home.is_dir() and ((home / "lock").exists() or not any(home.iterdir()))
 
 
 def _result_files(folder: Path) -> set[str]:
