@@ -15,9 +15,11 @@ from abm.errors import InputError
 from abm.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from abm.api.fitting import data
     from abm.api.single import load, ode, optimize, run, scenarios, validate
     from abm.api.studies import compare, refine, resume, sweep
     from abm.engine.day import Day
+    from abm.fitting.observed import Observed
     from abm.policies.own import Rule
     from abm.reproduction.compute import reproduce
     from abm.results.comparison import Comparison
@@ -34,6 +36,7 @@ __all__ = [
     "Comparison",
     "Day",
     "InputError",
+    "Observed",
     "Optimum",
     "Refinement",
     "Reproduction",
@@ -44,6 +47,7 @@ __all__ = [
     "TransmissionTree",
     "Validation",
     "compare",
+    "data",
     "load",
     "ode",
     "optimize",
@@ -61,6 +65,8 @@ _HOMES = {
     "Comparison": "results.comparison",
     "Refinement": "results.refinement",
     "Sweep": "results.sweep",
+    "data": "api.fitting",
+    "Observed": "fitting.observed",
     "Day": "engine.day",
     "Optimum": "results.optimum",
     "Reproduction": "results.reproduction",

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import abm
-from abm.cli import options, studies
+from abm.cli import fitting, options, studies
 from abm.cli.delivery import deliver, prepare
 from abm.cli.options import (
     Agents,
@@ -218,3 +218,4 @@ def scenarios(
 
 
 app.add_typer(studies.app)
+app.add_typer(fitting.app)

@@ -1,0 +1,1 @@
+"""Observed series, as people have them."""

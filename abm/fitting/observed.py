@@ -1,0 +1,96 @@
+"""An observed series, as it was understood."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from abm.results.display import Summary, count
+from abm.results.document import JSON_FORMAT
+
+_KINDS = {"cumulative": "running totals", "new": "new counts", "level": "a level"}
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Observed:
+    """What `abm.data` returns."""
+
+    _source: str
+    _date_column: str
+    _value_column: str
+    _date_format: str
+    _parts: int
+    kind: str
+    """Running totals are "cumulative"; the others are "new" counts, or a "level" such as beds in use."""
+    _values: "pd.Series[float]"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`date` and the `value` as read; for counts also `cumulative` and `new`. What is unknown is NaN."""
+        values = self._on_its_calendar()
+        table = pd.DataFrame({"value": values})
+        if self.kind != "level":
+            totals = self.kind == "cumulative"
+            table["cumulative"] = values if totals else values.cumsum(skipna=False)
+            table["new"] = values.diff() if totals else values
+        return table.rename_axis("date").reset_index()
+
+    @property
+    def gaps(self) -> list[str]:
+        """Dates within the span that have no value."""
+        values = self._on_its_calendar()
+        return [f"{date:%Y-%m-%d}" for date in values.index[values.isna()]]
+
+    @property
+    def revisions(self) -> list[str]:
+        """Dates on which the total falls."""
+        known = self._values.dropna()
+        falls = {"cumulative": known.diff() < 0, "new": known < 0}.get(self.kind)
+        return [] if falls is None else [f"{date:%Y-%m-%d}" for date in known.index[falls]]
+
+    def to_json(self) -> str:
+        """What `--json` prints. Dates with no value are listed under `gaps`, and what is unknown is null."""
+        table = self.table.dropna(subset="value")
+        columns = {name: [None if np.isnan(x) else x for x in table[name]] for name in table.columns[1:]}
+        dates = table["date"].dt.strftime("%Y-%m-%d").tolist()
+        about = {"kind": self.kind, "gaps": self.gaps, "revisions": self.revisions}
+        return json.dumps({"format": JSON_FORMAT, "dates": dates, **columns, **about})
+
+    def __str__(self) -> str:
+        values, step = self._values, self._step()
+        spacing = {1: "daily", 7: "weekly"}.get(step, f"every {step} days" if step else "at uneven dates")
+        rows = [
+            ["Dates", f"{self._date_column}: {self._date_format}"],
+            [
+                "Values",
+                (self._value_column or "across each row")
+                + (f", {self._parts} series added" if self._parts > 1 else ""),
+            ],
+            ["Kind", f"{_KINDS[self.kind]}, {spacing}"],
+            ["Span", f"{values.index[0]} to {values.index[-1]}, {count(int(values.count()), 'value')}"],
+            ["Last value", f"{values.iloc[-1]:,.10g}"],
+            ["Gaps", _some(self.gaps)],
+            ["Downward revisions", _some(self.revisions)],
+        ]
+        notes = ["After a gap in new counts, the total is unknown."] * bool(self.kind == "new" and self.gaps)
+        return Summary(self._source, "An observed series", ["Part", "Understood as"], rows, notes).text()
+
+    def __repr__(self) -> str:
+        return f"<abm.Observed {self._source!r}: {_KINDS[self.kind]}>"
+
+    def _step(self) -> int:
+        """The usual days between dates, or 0 if the others are not multiples of it."""
+        steps = np.diff([date.toordinal() for date in self._values.index])
+        usual = int(np.bincount(steps).argmax())
+        return 0 if (steps % usual).any() else usual
+
+    def _on_its_calendar(self) -> "pd.Series[float]":
+        values = self._values.set_axis(pd.DatetimeIndex(self._values.index))
+        return values.asfreq(f"{step}D") if (step := self._step()) else values
+
+
+def _some(dates: list[str]) -> str:
+    more = f" and {len(dates) - _MOST_NAMED:,} more" if len(dates) > _MOST_NAMED else ""
+    return ", ".join(dates[:_MOST_NAMED]) + more or "none"
