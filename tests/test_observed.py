@@ -62,7 +62,7 @@ def test_a_workbook_and_a_file_with_no_header(read, tmp_path):
 WIDE = """Part,Country,Lat,3/12/20,3/13/20
 ,"Korea, South",35.9,1,2
 A,NA,1.5,10,20
-B,NA,2.5,1,5
+B,NA.,2.5,1,5
 ,UK,5,7,9
 Man,UK,5,1,1
 """

@@ -122,11 +122,15 @@ def _matching(
     rows = list(body)
     for name, values in where.items():
         index = _position(grid, header, name)
-        present = {grid.rows[row][index].casefold(): grid.rows[row][index] for row in rows}
+        present = {_label(grid.rows[row][index]): grid.rows[row][index] for row in rows}
         for value in values:
-            if value.casefold() not in present:
+            if _label(value) not in present:
                 hint = shorten(suggestion(value, present.values()), 300)
                 raise InputError(f"{grid.source}: no row has {name} = {value!r}. {hint}")
-        wanted = {value.casefold() for value in values}
-        rows = [row for row in rows if grid.rows[row][index].casefold() in wanted]
+        wanted = set(map(_label, values))
+        rows = [row for row in rows if _label(grid.rows[row][index]) in wanted]
     return rows
+
+
+def _label(cell: str) -> str:
+    return cell.casefold().rstrip(".") or cell
