@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from helpers import US, lockdown
-from scipy.integrate import solve_ivp
 
 import abm
 from abm.models.levers import NO_POLICY, PRESENT
@@ -42,20 +41,6 @@ def mitigation(height):
 )
 def test_calculated_deaths(scenario, changes, outcome, calculated):
     assert abm.ode(scenario, set=changes).outcomes[outcome] * US == pytest.approx(calculated, abs=50)
-
-
-def test_starting_states_follow_from_february():
-    def carry(shares, days, zeta, m):
-        p = SaferParameters(zeta=zeta)
-        change = lambda _, flat: np.ravel(equations.rates(p, flat.reshape(3, 6), *mitigated(m))[0])  # noqa: E731
-        return solve_ivp(change, (0, days), shares.ravel(), "DOP853", rtol=1e-12, atol=1e-24).y[:, -1]
-
-    seeded = 2.1664 / US
-    march = carry(np.outer([0.3859, 0.4641, 0.15], [1 - seeded, seeded, 0, 0, 0, 0]), 38, zeta=1, m=0)
-    april = carry(march, 22, zeta=0.3959, m=0.5)
-    for name, derived, persons in (("march", march, 0.02), ("april", april, 2)):
-        stored = Safer(SaferParameters(initial_state=name)).initial_shares()
-        assert stored.ravel() * US == pytest.approx(derived * US, abs=persons)
 
 
 @pytest.mark.parametrize(

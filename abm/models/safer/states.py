@@ -2,7 +2,7 @@
 
 March: the equations with the default parameters, run from 2.1664 cases on 12 February with zeta = 1 and
 no mitigation. April: March carried on for 22 days with zeta = 0.3959 and half the luxury sector closed.
-Their totals are the two rows of the paper's Table 3. tests/test_safer_equations.py derives both.
+Their totals are the two rows of the paper's Table 3. calibration/safer_states.py derives both.
 """
 
 import datetime as dt

@@ -1,0 +1,1 @@
+"""The recipes behind the built-in parameters. See docs/calibration.md."""
