@@ -15,13 +15,14 @@ from abm.errors import InputError
 from abm.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from abm.api.fitting import data
+    from abm.api.fitting import calibrate, data
     from abm.api.single import load, ode, optimize, run, scenarios, validate
     from abm.api.studies import compare, refine, resume, sweep
     from abm.engine.day import Day
     from abm.fitting.observed import Observed
     from abm.policies.own import Rule
     from abm.reproduction.compute import reproduce
+    from abm.results.calibration import Calibration
     from abm.results.comparison import Comparison
     from abm.results.optimum import Optimum
     from abm.results.refinement import Refinement
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from abm.scenario.schema import Scenario
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "Day",
     "InputError",
@@ -46,6 +48,7 @@ __all__ = [
     "Sweep",
     "TransmissionTree",
     "Validation",
+    "calibrate",
     "compare",
     "data",
     "load",
@@ -65,6 +68,8 @@ _HOMES = {
     "Comparison": "results.comparison",
     "Refinement": "results.refinement",
     "Sweep": "results.sweep",
+    "calibrate": "api.fitting",
+    "Calibration": "results.calibration",
     "data": "api.fitting",
     "Observed": "fitting.observed",
     "Day": "engine.day",

@@ -171,6 +171,7 @@ def scenarios(name: Source | None = None) -> dict[str, Scenario] | Scenario:
 def load(folder: str | os.PathLike[str]) -> Any:
     """Open what `save` or `--out` wrote. It comes back as the type that was saved."""
     from abm.results import storage
+    from abm.results.calibration import Calibration
     from abm.results.comparison import Comparison
     from abm.results.optimum import Optimum
     from abm.results.refinement import Refinement
@@ -190,6 +191,7 @@ def load(folder: str | os.PathLike[str]) -> Any:
             "optimum": Optimum,
             "validation": Validation,
             "sweep": Sweep,
+            "calibration": Calibration,
         }
         loaded = kinds[stored.kind](stored.scenarios[0], stored.seed, stored.tables)
     loaded._versions = stored.versions

@@ -25,6 +25,8 @@ from abm.policies.own import OwnRule, Rule
 from abm.scenario.schema import Scenario
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from abm.results.comparison import Comparison
     from abm.results.refinement import Refinement
     from abm.results.sweep import Sweep
@@ -72,7 +74,7 @@ def compare(
 
 def sweep(
     scenario: Source,
-    vary: Mapping[str, Any],
+    vary: "Mapping[str, Any] | pd.DataFrame",
     *,
     design: str | None = None,
     samples: int = 64,
@@ -92,7 +94,7 @@ def sweep(
 
     Args:
         vary: for each dotted path, a list, a SciPy distribution, or a text such as "0.2:0.4" or
-            "normal(0.25, 0.02)".
+            "normal(0.25, 0.02)". Or a DataFrame with a row for each point.
         design: "grid", the default for lists; "lhs", the default otherwise; "sobol"; "random"; or "indices",
             which gives Sobol indices from samples * (keys + 2) points.
         samples: how many points to sample.
@@ -100,7 +102,7 @@ def sweep(
     """
     given = changed(scenario, set, agents, policy)
     if any(rule.rule == "optimal" for rule in given.policy) and any(
-        re.match(r"policy[.[]", key) for key in vary
+        re.match(r"policy[.[]", str(key)) for key in vary
     ):
         raise InputError(
             "vary: the planner's table replaces all rules when one is 'optimal', so none can be varied"

@@ -6,36 +6,38 @@ from typing import Annotated
 import typer
 
 import abm
-from abm.cli.options import Json
+from abm.cli import options
+from abm.cli.delivery import deliver, prepare
 from abm.errors import InputError
 
 app = typer.Typer()
 
+Column = Annotated[str | None, typer.Option(metavar="NAME", help="The column of values.")]
+Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")]
+DateColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")]
+DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
+Kind = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="cumulative, new or level.")]
+AddRows = Annotated[bool, typer.Option("--add-rows", help="Add all series that remain.")]
 
-@app.command()
-def data(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A long or wide table: CSV, TSV or xlsx.")],
-    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of values.")] = None,
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")
-    ] = None,
-    date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
-    date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
-    kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="cumulative, new or level.")
-    ] = None,
-    add_rows: Annotated[bool, typer.Option("--add-rows", help="Add all series that remain.")] = False,
-    json: Json = False,
-) -> None:
-    """Show an observed series as it was understood."""
+
+def _read(
+    file: Path,
+    column: str | None,
+    kind: str | None,
+    where: list[str] | None,
+    date_column: str | None,
+    date_order: str | None,
+    decimal: str | None,
+    add_rows: bool,
+) -> "abm.Observed":
     wanted: dict[str, list[str]] = {}
     for condition in where or []:
         name, equals, value = condition.partition("=")
         if not equals:
             raise InputError(f"--where {condition!r}: write COLUMN=VALUE, such as location=Spain")
         wanted.setdefault(name.strip(), []).append(value.strip())
-    observed = abm.data(
+    return abm.data(
         file,
         column=column,
         where=wanted,
@@ -45,4 +47,72 @@ def data(
         kind=kind,
         add_rows=add_rows,
     )
+
+
+@app.command()
+def data(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A long or wide table: CSV, TSV or xlsx.")],
+    column: Column = None,
+    where: Where = None,
+    date_column: DateColumn = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    kind: Kind = None,
+    add_rows: AddRows = False,
+    json: options.Json = False,
+) -> None:
+    """Show an observed series as it was understood."""
+    observed = _read(file, column, kind, where, date_column, date_order, decimal, add_rows)
     print(observed.to_json() if json else str(observed).rstrip())
+
+
+@app.command()
+def calibrate(
+    scenario: options.ScenarioName,
+    file: Annotated[Path, typer.Option("--data", metavar="FILE", help="Deaths, as 'abm data' reads them.")],
+    fit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=LOW:HIGH", help="A key to fit, and its bounds. Repeatable."),
+    ] = None,
+    population: Annotated[
+        int | None, typer.Option(parser=options.count, metavar="N", help="People whom the data describe.")
+    ] = None,
+    hospital_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Also fit this column of beds in use.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="The last date to use.")] = None,
+    hold_out: Annotated[int, typer.Option(metavar="DAYS", help="Last days kept to score the fit.")] = 14,
+    starts: Annotated[int, typer.Option(metavar="N", help="Searches from different points.")] = 3,
+    column: Column = None,
+    where: Where = None,
+    date_column: DateColumn = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    kind: Kind = None,
+    add_rows: AddRows = False,
+    policy: options.Policy = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Fit keys of a scenario to observed deaths."""
+    changes, layout = prepare(settings, out, overwrite), (where, date_column, date_order, decimal, add_rows)
+    bounds = {key.strip(): ends for key, _, ends in (each.partition("=") for each in fit or [])}
+    if len(bounds) < len(fit or []):
+        raise InputError("--fit names a key twice")
+    result = abm.calibrate(
+        scenario,
+        _read(file, column, kind, *layout),
+        bounds,
+        population=population,
+        hospital=_read(file, hospital_column, "level", *layout) if hospital_column else None,
+        until=until,
+        hold_out=hold_out,
+        starts=starts,
+        seed=seed,
+        set=changes,
+        policy=policy,
+    )
+    deliver(result, out, overwrite, json, picked_seed=seed is None)

@@ -9,6 +9,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.stats import qmc
 
@@ -32,9 +33,14 @@ _DISTRIBUTIONS: dict[str, Callable[..., Any]] = {
 
 
 def make_points(
-    scenario: Scenario, vary: Mapping[str, Any], design: str | None, samples: int, seed: int
+    scenario: Scenario, vary: Any, design: str | None, samples: int, seed: int
 ) -> tuple[str, list[list[Any]]]:
     """The design and its points, as plain values in the order of `vary`. Each gives a valid scenario."""
+    if isinstance(vary, pd.DataFrame) and not vary.empty:
+        if design not in (None, "table"):
+            raise InputError(f"design = {design!r}: the rows of a table are the points, so leave it out")
+        rows = [list(map(_plain, row)) for row in vary.itertuples(index=False)]
+        return "table", _checked(scenario, list(vary), rows)
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("vary is missing: name a key and its values, as in --vary parameters.beta=0.2,0.3")
     axes = {key: _axis(key, values) for key, values in vary.items()}
@@ -61,14 +67,18 @@ def make_points(
             for (key, axis), column in zip(axes.items(), unit.T, strict=True)
         ]
         points = [list(point) for point in zip(*columns, strict=True)]
+    return design, _checked(scenario, list(vary), points)
+
+
+def _checked(scenario: Scenario, keys: list[Any], points: list[list[Any]]) -> list[list[Any]]:
     for number, point in enumerate(points):
         try:
-            rules = scenario.with_changes(dict(zip(vary, point, strict=True))).policy
+            rules = scenario.with_changes(dict(zip(keys, point, strict=True))).policy
             if any(rule.rule == "optimal" for rule in rules):
                 raise InputError("rule 'optimal' is not solved at each point. Use abm.compare for a few")
         except InputError as error:
             raise InputError(f"point {number} of the sweep: {error}") from None
-    return design, points
+    return points
 
 
 def sobol_problem(keys: int) -> dict[str, Any]:

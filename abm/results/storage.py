@@ -28,6 +28,7 @@ _TABLES = {
     "comparison": ("replicates", "groups"),
     "refinement": ("replicates", "groups", "search", "planner_policy", "refined_policy"),
     "sweep": ("replicates", "points", "refused", "design"),
+    "calibration": ("estimates", "weeks", "draws", "search"),
     "validation": ("replicates", "paths", "gaps", "equations"),
 }
 _LIBRARIES = ("numba", "numpy", "scipy", "pandas", "pyarrow")

@@ -22,6 +22,7 @@ BUILTINS = (
     "sequential-late",
     "test-isolate",
     "seir",
+    "first-wave",
 )
 
 

@@ -29,12 +29,12 @@ _DAYS_AHEAD = 32
 
 @lru_cache(maxsize=8)
 @np.errstate(all="ignore")  # a weekly path may run wild before the model's check refuses it
-def solve(scenario: Scenario) -> Trajectory:
+def solve(scenario: Scenario, tolerance: float = _RELATIVE_TOLERANCE) -> Trajectory:
     """The path as a single run, which callers must not change. Refuses one that has no meaning."""
     plan = plan_of(scenario)
     if reason := plan.without_equations():
         raise InputError(f"the equations cannot follow this scenario: {reason}. Only agents can run it.")
-    system = _System(plan)
+    system = _System(plan, tolerance)
     rows = [system.initial]
     system.switches.update(plan, system.shares(system.initial))
     controls = plan.at(plan.times, system.switches)
@@ -71,7 +71,8 @@ def _solve_ivp(*arguments: Any, **options: Any) -> Any:
 class _System:
     """The equations over one vector: compartments, then cumulative infections and overload deaths."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, tolerance: float = _RELATIVE_TOLERANCE) -> None:
+        self._tolerance = tolerance
         self.plan, self.model, self.switches = plan, plan.model, plan.switches()
         groups, compartments = len(self.model.groups), self.model.compartments()
         self._first = np.searchsorted(compartments, range(len(self.model.states)))
@@ -123,7 +124,7 @@ class _System:
                 args=(
                     math.nextafter(end, begin),
                 ),  # the policy that begins at `end` belongs to the next piece
-                rtol=_RELATIVE_TOLERANCE,
+                rtol=self._tolerance,
                 atol=_ABSOLUTE_TOLERANCE,
             )
             if not solution.success:

@@ -1,0 +1,149 @@
+"""A scenario fitted to observed series."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.results import display
+from abm.results.document import Document
+from abm.scenario.schema import Scenario, model_of
+from abm.scenario.writing import commented_toml
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PERSISTENT = 0.5
+"""A correlation between one week's residual and the next's that chance seldom gives."""
+_FEW_CASES = 20
+
+
+class Calibration(Document):
+    """What `abm.calibrate` returns. `scenario` has the estimates in place."""
+
+    _kind = "calibration"
+
+    def __init__(self, scenario: Scenario, seed: int | None, stored: dict[str, pd.DataFrame]) -> None:
+        super().__init__(seed, stored)
+        self.scenario = scenario
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Each `key` with its `estimate` and 95% interval, `low` to `high`. A date is a day number."""
+        return self._tables["estimates"].copy()
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Joint draws of the keys, which `abm.sweep` takes as `vary`."""
+        return self._tables["draws"].copy()
+
+    @property
+    def weeks(self) -> pd.DataFrame:
+        """Each `observed` count beside the `fitted` one and, where `held_out`, the `naive` forecast."""
+        return self._tables["weeks"].copy()
+
+    @property
+    def errors(self) -> dict[str, dict[str, float]]:
+        """By series, absolute errors over the observed total: `in_sample`, `held_out` and `naive`."""
+
+        def error(rows: pd.DataFrame, column: str) -> float:
+            return float((rows[column] - rows["observed"]).abs().sum()) / (
+                float(rows["observed"].sum()) or float("nan")
+            )
+
+        return {
+            str(name): {
+                "in_sample": error(own[~own["held_out"]], "fitted"),
+                "held_out": error(own[own["held_out"]], "fitted"),
+                "naive": error(own[own["held_out"]], "naive"),
+            }
+            for name, own in self.weeks.groupby("series")
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        table, weeks = self.estimates, self.weeks
+        found = [] if self._tables["search"]["converged"].all() else ["The search has not converged."]
+        found += [
+            f"{key} is not identified: its interval is wider than half its bounds. Fix it, or fit fewer keys."
+            for key in table["key"][~table["identified"]]
+        ]
+        found += [
+            f"{key} is at a bound, so its interval is not reliable."
+            for key in table["key"][table["at_bound"]]
+        ]
+        for name, own in weeks[~weeks["held_out"]].groupby("series"):
+            misses = own["residual"].to_numpy()
+            if misses[1:] @ misses[:-1] > _PERSISTENT * (misses @ misses):
+                found.append(f"The misses in {name} run in streaks, so the intervals are too narrow.")
+            if self.errors[str(name)]["held_out"] > self.errors[str(name)]["naive"]:
+                found.append(f"On the held-out {name}, carrying the last week on does better than the fit.")
+        model = model_of(self.scenario)
+        share, agents = model.initial_shares()[:, model.infected].sum(), self.scenario.population.agents
+        if 0 < share * agents < _FEW_CASES:
+            found.append(
+                f"Among the scenario's {agents:,} agents, the first cases number {share * agents:.2g}. "
+                f"Runs need about {_FEW_CASES / share:.0e} agents to follow the fit."
+            )
+        return found
+
+    def plot(self) -> "Figure":
+        """The fit over the data, and the residuals."""
+        from abm.results.calibration_plot import fit_and_residuals
+
+        return fit_and_residuals(self.weeks, public=True)
+
+    def __repr__(self) -> str:
+        return f"<abm.Calibration {self.scenario.name!r}: {display.count(len(self.estimates), 'key')}>"
+
+    def _json(self) -> dict[str, Any]:
+        estimates = self.estimates.set_index("key")[["estimate", "low", "high"]].to_dict("index")
+        return super()._json() | {"estimates": estimates, "errors": self.errors, "warnings": self.warnings}
+
+    def _summaries(self) -> list[display.Summary]:
+        def shown(value: float, is_day: bool) -> str:
+            return str(self.scenario.start + dt.timedelta(round(value))) if is_day else f"{value:.4g}"
+
+        estimates = [
+            [row["key"], *(shown(row[part], row["is_day"]) for part in ("estimate", "low", "high"))]
+            for row in self.estimates.to_dict("records")
+        ]
+        errors = [
+            [name.capitalize(), *("-" if pd.isna(error) else f"{error:.1%}" for error in own.values())]
+            for name, own in self.errors.items()
+        ]
+        held, persons = self.weeks["held_out"], int(self._tables["search"]["population"].iloc[0])
+        method = (
+            f"Equations fitted to {(~held).sum()} weekly counts among {persons:,} people, seed {self.seed}"
+        )
+        return [
+            display.Summary(self.scenario.name, method, ["Key", "Estimate", "95% from", "to"], estimates),
+            display.Summary(
+                "Errors",
+                "Absolute errors as a share of the observed total",
+                ["Series", "Fitted weeks", "Held out", "Naive forecast"],
+                errors,
+            ),
+        ]
+
+    def _summary_table(self) -> pd.DataFrame:
+        return self.estimates
+
+    def _figures(self) -> list[Any]:
+        from abm.results import drawing
+        from abm.results.calibration_plot import fit_and_residuals
+
+        caption = (
+            "Under a good fit, residuals show no pattern and few pass 2. The shaded weeks were held out."
+        )
+        with drawing.style():
+            return [
+                drawing.plate(str(name), caption, fit_and_residuals(own))
+                for name, own in self.weeks.groupby("series")
+            ]
+
+    def _scenario(self) -> Scenario:
+        return self.scenario
+
+    def _other_files(self) -> dict[str, bytes]:
+        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode()}
