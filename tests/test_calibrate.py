@@ -63,6 +63,7 @@ def test_hospital_load_and_a_date_are_fitted():
     found = fitted(deaths(path), "first-wave", bounds, hospital=beds, until="2020-05-06")
     assert found.estimates["estimate"].tolist() == pytest.approx(list(truth.values()), rel=0.02)
     assert "2020-03-16" in str(found)
+    assert f" {PEOPLE * abm.ode(found.scenario).outcomes['deaths']:,.0f} " in str(abm.ode(found.scenario))
 
 
 def test_residuals_are_the_negative_binomial_deviance():

@@ -61,7 +61,8 @@ def calibrate(
         "search": pd.DataFrame([{"population": persons, "starts": starts, "converged": fit.converged}]),
     }
     about = f"Fitted to {' and '.join(dict.fromkeys(series))} up to {weeks['date'][~held].max():%Y-%m-%d}"
-    return Calibration(scenario.with_changes({**values(fit.unit), "description": about}), seed, tables)
+    changes = {**values(fit.unit), "description": about, "population.persons": persons}
+    return Calibration(scenario.with_changes(changes), seed, tables)
 
 
 def _naive(weeks: pd.DataFrame) -> "pd.Series[float]":

@@ -23,6 +23,7 @@ def shaped(model: Model, population: Population) -> Model:
     if population.people is not None:
         counts = np.bincount(groups_of(population.people, model.groups), minlength=len(model.groups))
         model = model.with_shares(np.maximum(counts / counts.sum(), _NOBODY))
+    model.persons = population.persons or model.persons
     return model
 
 

@@ -37,6 +37,7 @@ _ONLY_FOR = {
 
 class Population(Table):
     agents: Size = Field(default=1_000_000, description="simulated individuals")
+    persons: Annotated[Whole, Field(ge=1, le=10**11)] | None = None
     mixing: Literal["well-mixed", "structured", "network"] = Field(
         default="well-mixed", description='or "structured" or "network"'
     )
