@@ -99,9 +99,7 @@ def calibrate(
 ) -> None:
     """Fit keys of a scenario to observed deaths."""
     changes, layout = prepare(settings, out, overwrite), (where, date_column, date_order, decimal, add_rows)
-    bounds = {key.strip(): ends for key, _, ends in (each.partition("=") for each in fit or [])}
-    if len(bounds) < len(fit or []):
-        raise InputError("--fit names a key twice")
+    bounds = options.by_key("--fit", fit or [])
     result = abm.calibrate(
         scenario,
         _read(file, column, kind, *layout),

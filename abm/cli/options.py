@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from abm.errors import InputError
 from abm.scenario.editing import parse_settings
 
 
@@ -64,3 +65,11 @@ ValueOfLife = Annotated[
 
 def parse_weights(text: str | None) -> Any:
     return parse_settings(text.split(",")) if text and "=" in text else text
+
+
+def by_key(option: str, given: list[str]) -> dict[str, str]:
+    """KEY=TEXT values of a repeated option, each key once."""
+    texts = {key.strip(): text for key, _, text in (each.partition("=") for each in given)}
+    if len(texts) < len(given):
+        raise InputError(f"{option} names a key twice")
+    return texts

@@ -7,9 +7,7 @@ import typer
 
 import abm
 from abm.cli import options
-from abm.cli.delivery import deliver
-from abm.errors import InputError
-from abm.results.folders import check_destination
+from abm.cli.delivery import deliver, prepare
 from abm.scenario.editing import parse_settings
 
 app = typer.Typer()
@@ -76,9 +74,7 @@ def sweep(
     json: options.Json = False,
 ) -> None:
     """Run a scenario at many values of any of its keys. Lists make a grid; the rest is sampled."""
-    axes = {key.strip(): values for key, _, values in (each.partition("=") for each in vary)}
-    if len(axes) < len(vary):
-        raise InputError("--vary names a key twice")
+    axes = options.by_key("--vary", vary)
     result = abm.sweep(
         scenario,
         axes,
@@ -116,8 +112,7 @@ def refine(
     json: options.Json = False,
 ) -> None:
     """Tune the optimal lockdown's strength, delay and length on agents, and judge it on fresh luck."""
-    if out is not None:
-        check_destination(out.expanduser(), overwrite)
+    changes = prepare(settings, out, overwrite)
     result = abm.refine(
         scenario,
         policy_class,
@@ -129,7 +124,7 @@ def refine(
         agents=agents,
         scheduler=scheduler,
         threads=threads,
-        set=parse_settings(settings or []),
+        set=changes,
     )
     deliver(result, out, overwrite, json, picked_seed=seed is None)
 

@@ -62,7 +62,7 @@ class Calibration(Document):
 
     @property
     def warnings(self) -> list[str]:
-        table, weeks = self.estimates, self.weeks
+        table, weeks, errors = self.estimates, self.weeks, self.errors
         found = [] if self._tables["search"]["converged"].all() else ["The search has not converged."]
         found += [
             f"{key} is not identified: its interval is wider than half its bounds. Fix it, or fit fewer keys."
@@ -76,7 +76,7 @@ class Calibration(Document):
             misses = own["residual"].to_numpy()
             if misses[1:] @ misses[:-1] > _PERSISTENT * (misses @ misses):
                 found.append(f"The misses in {name} run in streaks, so the intervals are too narrow.")
-            if self.errors[str(name)]["held_out"] > self.errors[str(name)]["naive"]:
+            if errors[str(name)]["held_out"] > errors[str(name)]["naive"]:
                 found.append(f"On the held-out {name}, carrying the last week on does better than the fit.")
         model = model_of(self.scenario)
         share, agents = model.initial_shares()[:, model.infected].sum(), self.scenario.population.agents

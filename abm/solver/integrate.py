@@ -71,7 +71,7 @@ def _solve_ivp(*arguments: Any, **options: Any) -> Any:
 class _System:
     """The equations over one vector: compartments, then cumulative infections and overload deaths."""
 
-    def __init__(self, plan: Plan, tolerance: float = _RELATIVE_TOLERANCE) -> None:
+    def __init__(self, plan: Plan, tolerance: float) -> None:
         self._tolerance = tolerance
         self.plan, self.model, self.switches = plan, plan.model, plan.switches()
         groups, compartments = len(self.model.groups), self.model.compartments()
