@@ -8,10 +8,10 @@ run: .venv/.has-package
 	$(BIN)/abm run safer-us --agents 1000000 --replicates 20 --seed 1 --out "$(OUT)"
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-slow: .venv/.has-test
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest -m slow -n auto --maxprocesses 4
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

@@ -1,4 +1,7 @@
-"""Turn the test-and-isolate paper's dollars into utility: python -m calibration.isolate_costs"""
+"""The test-and-isolate model's costs and signal: python -m calibration.isolate_costs
+
+The figures are from section 5 of Chari, Kirpalani and Phelan (2020).
+"""
 
 from abm.models.test_isolate.parameters import TestIsolateParameters
 
@@ -8,6 +11,10 @@ TEST_DOLLARS = 5_000
 TREATMENT_DOLLARS = 7_500
 LIFE_YEARS, YEARLY_DISCOUNT = 45, 0.96
 NORMAL_OUTPUT = 1.01
+
+POSITIVE_TESTS, PREVALENCE, TESTED = 0.018, 0.00021, 0.012
+"""In South Korea: the share of tests that were positive, and the shares of people infected and tested."""
+FIRST_INFECTED = 0.02
 
 
 def costs() -> dict[str, float]:
@@ -20,8 +27,15 @@ def costs() -> dict[str, float]:
     }
 
 
+def signal() -> dict[str, float]:
+    """A case is flagged as much more often as Korea's tests beat chance, and as many are flagged in all."""
+    ratio = POSITIVE_TESTS / PREVALENCE
+    theta_s = TESTED / (1 - FIRST_INFECTED + ratio * FIRST_INFECTED)
+    return {"theta_s": theta_s, "theta_i": ratio * theta_s}
+
+
 def main() -> None:
-    for name, cost in costs().items():
+    for name, cost in (costs() | signal()).items():
         print(f"{name:15} {cost:.6f}  built in: {getattr(TestIsolateParameters(), name):.6f}")
 
 

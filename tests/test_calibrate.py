@@ -3,11 +3,15 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import Z
 from scipy import stats
 
 import abm
+from abm.engine.setup import Setup
+from abm.engine.simulation import Simulation
 from abm.fitting.likelihood import residuals
 from abm.fitting.targets import targets_of
+from abm.solver.fluctuations import covariance_of
 
 RATE, LEVEL, PEOPLE = "parameters.stages.infectious.transmission.community", "policy.0.level", 1_000_000
 TRUTH, BOUNDS = {RATE: 0.33, LEVEL: 0.45}, {RATE: (0.2, 0.6), LEVEL: "0.1:0.9"}
@@ -123,7 +127,9 @@ def test_the_command_saves_a_scenario_that_runs(cli, tmp_path, seen, fit):
         ({"until": "June"}, "must be a date"),
         ({"until": "2021-01-01"}, "within the scenario"),
         ({"set": {"start": "2022-01-01"}}, "no week of deaths"),
-        ({"set": {"population.mixing": "structured"}}, "do not describe structured"),
+        ({"set": {"population.mixing": "structured"}, "method": "equations"}, "mixing is structured"),
+        ({"set": {"population": {"mixing": "structured", "rescale": True}}}, "leave it out of a fit"),
+        ({"method": "abc"}, "'equations' or 'agents'"),
     ],
 )
 def test_refusals_name_their_cause(seen, options, message):
@@ -131,33 +137,125 @@ def test_refusals_name_their_cause(seen, options, message):
         fitted(seen, **options)
 
 
+def test_the_usual_keys_need_no_naming(seen):
+    found = fitted(seen, fit=None).estimates.set_index("key")
+    for key, value in (TRUTH | {"parameters.initial.exposed": 0.001}).items():
+        assert found["estimate"][key] == pytest.approx(value, abs=found["high"][key] - found["low"][key])
+
+
+def test_a_fit_with_few_first_cases_gets_enough_agents():
+    path, key = abm.ode("first-wave", set={"parameters.first_cases": 4e-6}).totals, "parameters.first_cases"
+    series = pd.DataFrame({"date": path["date"], "total": (50e6 * path["dead"]).round()})
+    found = fitted(series, "first-wave", {key: (1e-7, 1e-4)}, population=50_000_000, until="2020-05-06")
+    assert 20 <= found.scenario.population.agents * found.scenario.parameters.first_cases <= 25
+
+
+def test_replicates_take_the_draws_in_turn(tmp_path, cli):
+    (tmp_path / "draws.csv").write_text("parameters.beta\n0.15\n0.4\n")
+    options = {"agents": 5000, "seed": 1, "replicates": 3}
+    done = cli(
+        "run", "sir", "--draws", "draws.csv", "--out", "out", *(f"--{k}={v}" for k, v in options.items())
+    )
+    assert "2 parameter draws" in done.stdout
+    carried = abm.load(tmp_path / "out")
+    for replicate, beta in enumerate((0.15, 0.4, 0.15)):
+        alone = abm.run("sir", set={"parameters.beta": beta}, **options)
+        pd.testing.assert_series_equal(carried.replicates.iloc[replicate], alone.replicates.iloc[replicate])
+        pd.testing.assert_frame_equal(carried.agents(replicate), alone.agents(replicate))
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"days": [10]}, "begins with parameters"),
+        ({"parameters.beta": [0.1, None], "parameters.gamma": 0.1}, "line 3: column 1: a value is missing"),
+        ({"parameters.beta": [0.1, -1]}, "draw 2: parameters.beta"),
+        ({"parameters.initial_infected": [1e-9]}, "draw 1: .* rounds to nobody"),
+    ],
+)
+def test_bad_draws_are_named(columns, message):
+    with pytest.raises(abm.InputError, match=message):
+        abm.run("sir", draws=pd.DataFrame(columns))
+
+
+@pytest.mark.parametrize(("name", "days"), [("seir", 105), ("first-wave", 42), ("sequential", 140)])
+def test_linear_noise_is_the_luck_of_agents(name, days):
+    start = {"first-wave": "first_cases", "sequential": "initial_infected"}.get(name, "initial.exposed")
+    changes = {"days": days, f"parameters.{start}": 0.01, "population.agents": 20_000, "policy": []}
+    scenario, runs = abm.Scenario.load(name, changes), 400
+    setup = Setup(scenario)
+    weights = np.zeros((2, setup.steps + 1, len(setup.model.states)))
+    weights[0, setup.steps // 3, setup.model.infected] = weights[1, -1, 0] = 1
+
+    def sums(replicate):
+        (simulation := Simulation(setup, 1, replicate)).advance()
+        return np.tensordot(weights, simulation.tally.counts[:-1].sum(axis=1))
+
+    sample = np.array([sums(replicate) for replicate in range(runs)])
+    predicted, error = 20_000 * covariance_of(scenario, weights), Z * np.sqrt(2 / runs)
+    for mix in ([1, 0], [0, 1], [1, 1], [1, -1]):
+        assert (sample @ mix).var(ddof=1) == pytest.approx(mix @ predicted @ mix, rel=error)
+    assert sample[:, 0].var(ddof=1) != pytest.approx(sample[:, 0].mean(), rel=error)  # as if Poisson
+
+
+TOWN = GUESS.with_changes(
+    {
+        "days": 84,
+        "population": {"agents": 4000, "mixing": "structured"},
+        "parameters.initial.exposed": 0.02,
+        "parameters.stages.infectious.next": {"recovered": 0.5, "dead": 0.5},
+    }
+)
+
+
+def town_fit(seed, scenario=TOWN, **options):
+    totals = abm.run(TOWN, set=TRUTH, seed=seed).totals
+    series = pd.DataFrame({"date": totals["date"], "total": (4000 * totals["dead"]).round()})
+    return abm.calibrate(
+        scenario, series, {RATE: (0.1, 0.9)}, population=4000, set={LEVEL: 0.45}, seed=1, **options
+    )
+
+
+def test_agents_are_fitted_where_there_are_no_equations(tmp_path):
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    one, two = (town_fit(5, runs=600, threads=threads) for threads in (1, 2))
+    assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
+    assert one.to_json() == two.to_json() == abm.load(one.save(tmp_path / "out")).to_json()
+    assert "still narrowing" in one.warnings[0]
+    estimate, low, high = town_fit(5, runs=1600).estimates[["estimate", "low", "high"]].iloc[0]
+    assert estimate == pytest.approx(TRUTH[RATE], abs=high - low)
+    assert high - low < 0.8 / 4
+    assert "runs of 4,000 agents" in str(one)
+
+
 def by_agents(seed):
     return deaths(abm.run(GUESS, set=TRUTH, replicates=1, seed=seed))
 
 
 def by_noisy_reports(seed, size=100):
-    totals = abm.ode(GUESS, set=TRUTH).totals[::7]
-    means = PEOPLE * np.diff(totals["dead"])
-    counts = np.random.default_rng(seed).negative_binomial(size, size / (size + means))
-    return pd.DataFrame({"date": totals["date"], "total": np.cumsum([0, *counts])})
+    weekly = by_agents(seed)[::7]
+    counts = np.random.default_rng(seed).gamma(size, np.diff(weekly["total"]) / size).round()
+    return weekly.assign(total=np.cumsum([0, *counts]))
 
 
-def covers(source, scenario, count):
-    rows = pd.concat(fitted(source(seed), scenario, hold_out=0).estimates for seed in range(count))
-    rates = rows["key"].map(TRUTH).between(rows["low"], rows["high"]).groupby(rows["key"]).mean()
-    print(rates)
-    return rates.min() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / count)
-
-
-@pytest.mark.slow
-def test_intervals_cover_reporting_noise_unless_the_model_is_wrong():
-    assert covers(by_noisy_reports, GUESS, 100)
-    assert not covers(by_noisy_reports, GUESS.with_changes({"policy.0.start": 25}), 10)
+def covers(fits):
+    rows = pd.concat(fit.estimates for fit in fits)
+    covered = rows["key"].map(TRUTH).between(rows["low"], rows["high"]).groupby(rows["key"])
+    misses = (rows["estimate"] - rows["key"].map(TRUTH)) / (rows["high"] - rows["low"]) * 2 * 1.96
+    print(covered.mean(), "errors over their stated size", np.sqrt((misses**2).groupby(rows["key"]).mean()))
+    return covered.mean().min() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / covered.size().min())
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="the intervals leave out luck that carries from week to week"
-)
-def test_intervals_cover_the_luck_of_agents():
-    assert covers(by_agents, GUESS, 100)
+@pytest.mark.parametrize("source", [by_agents, by_noisy_reports])
+def test_intervals_cover_unless_the_model_is_wrong(source):
+    assert covers(fitted(source(seed), hold_out=0) for seed in range(100))
+    early = GUESS.with_changes({"policy.0.start": 25})
+    assert not covers(fitted(source(seed), early, hold_out=0) for seed in range(10))
+
+
+@pytest.mark.slow
+def test_intervals_by_agents_cover_unless_the_structure_is_wrong():
+    assert covers(town_fit(seed, runs=2000) for seed in range(20))
+    mixed = TOWN.with_changes({"population.mixing": "well-mixed"})
+    assert not covers(town_fit(seed, mixed, runs=2000, method="agents") for seed in range(5))

@@ -162,3 +162,18 @@ def test_the_command_says_what_it_understood(cli, tmp_path):
     shown = cli("data", "wide.csv", "--where", "Country=NA", "--kind", "cumulative").stdout
     for fact in ("month/day/year", "2 series added", "running totals, daily", "2020-03-12 to 2020-03-13"):
         assert fact in shown
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("date,new\nyyyy-mm-dd,(persons)\n2020-03-01,1\n2020-03-02,4\n", {}),
+        ("date,new\n2020-03-01,1\n2020-03-02,4\nTotal,5\n", {}),
+        ("date,new\n43891,1\n43892,4\n", {"date_column": "date"}),
+    ],
+)
+def test_what_spreadsheets_add_is_understood(tmp_path, text, options):
+    (tmp_path / "sheet.csv").write_text(text)
+    table = abm.data(tmp_path / "sheet.csv", column="new", **options).table
+    assert table["date"].astype(str).tolist() == ["2020-03-01", "2020-03-02"]
+    assert table["value"].tolist() == [1, 4]

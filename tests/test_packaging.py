@@ -27,6 +27,7 @@ def install(requirement, folder):
     return programs
 
 
+@pytest.mark.slow
 def test_the_wheel_alone_runs_the_readme_example(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     programs = install(next(tmp_path.glob("*.whl")), tmp_path)

@@ -40,3 +40,10 @@ def test_starting_states_follow_from_february():
 def test_costs_follow_from_the_dollar_figures():
     costs = isolate_costs.costs()
     assert parameters.TestIsolateParameters().model_dump(include=set(costs)) == pytest.approx(costs)
+
+
+def test_the_signal_is_the_korean_one_to_two_digits():
+    built_in, signal = parameters.TestIsolateParameters(), isolate_costs.signal()
+    # The paper rounds the ratio to 86, and then the two chances.
+    assert built_in.theta_s == pytest.approx(signal["theta_s"], abs=1e-4)
+    assert built_in.theta_i == pytest.approx(signal["theta_i"], abs=1e-2)

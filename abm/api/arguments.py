@@ -14,7 +14,7 @@ from abm.files import cells
 from abm.policies.optimal import Goal, Optimal
 from abm.policies.own import Rule
 from abm.scenario.messages import explain
-from abm.scenario.schema import Scenario
+from abm.scenario.schema import Scenario, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +64,23 @@ def resolve(
     if not best.converged:
         raise NotConvergedError("rule 'optimal': the search has not converged. Raise its max_iterations.")
     return best.scenario
+
+
+def draws_for(scenario: Scenario, table: Any) -> list[dict[str, float]]:
+    """Each draw is checked now, so that none stops a job halfway."""
+    from abm.files.draws import read_draws
+    from abm.population.census import take_census
+
+    if scenario.population.rescale:
+        raise InputError("draws: population.rescale would redefine the rates of each draw. Leave it out.")
+    draws = read_draws(table)
+    for number, draw in enumerate(draws, 1):
+        try:
+            plan = plan_of(scenario.with_changes(draw))
+            take_census(plan.model, scenario.population.agents, plan.ages)
+        except InputError as error:
+            raise InputError(f"draw {number}: {error}") from None
+    return draws
 
 
 def whole(name: str, value: object, least: int, most: int) -> int:

@@ -3,14 +3,15 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pydantic import TypeAdapter, ValidationError
 
-from abm.api.arguments import Policy, Source, pick_seed, resolve, whole
+from abm.api.arguments import MAX_REPLICATES, Policy, Source, pick_seed, resolve, thread_count, whole
 from abm.errors import InputError
 from abm.scenario.messages import explain
-from abm.scenario.schema import model_of
+from abm.scenario.schema import Scenario, model_of, plan_of
 from abm.schema import MAX_DAYS, Date
 
 if TYPE_CHECKING:
@@ -63,51 +64,80 @@ def data(
 def calibrate(
     scenario: Source,
     deaths: "Series",
-    fit: Mapping[str, Any],
+    fit: Mapping[str, Any] | None = None,
     *,
     population: int | None = None,
     hospital: "Series | None" = None,
     until: dt.date | str | None = None,
     hold_out: int = 14,
+    method: str | None = None,
     starts: int = 3,
+    runs: int = 4000,
+    agents: int | None = None,
     seed: int | None = None,
+    threads: int | None = None,
     set: Mapping[str, Any] | None = None,
     policy: Policy = None,
+    scheduler: Any = None,
+    progress: bool = True,
 ) -> "Calibration":
-    """Fit keys of a scenario, through its equations, to observed deaths.
+    """Fit keys of a scenario to observed deaths. The arguments not below are those of `run`.
 
     Args:
         deaths, hospital: what `data` returns, or a file that it reads without options.
-        fit: for each dotted path, its bounds: two numbers or two dates, as a pair or as "LOW:HIGH".
+        fit: for each dotted path, its bounds: two numbers or two dates, as a pair or as "LOW:HIGH". By
+            default the first cases, transmission, and the size and date of each distancing or lockdown.
         population: how many people the data describe; by default, the model's own country.
         until: the last date to use; by default, the scenario's end.
         hold_out: how many days before that are kept from the fit, to score it.
-        starts: how many searches to make, from the best of a spread of points.
+        method: "equations", the default where they describe the scenario, or "agents".
+        starts: for the equations, how many searches to make, from the best of a spread of points.
+        runs: for agents, the most simulations.
     """
     from abm.fitting import calibrate as fitting
-    from abm.fitting.bounds import bounds_of
+    from abm.fitting.bounds import bounds_of, usual_keys
+    from abm.fitting.by_equations import fit_equations
     from abm.fitting.observed import Observed
+    from abm.fitting.problem import Problem
     from abm.fitting.targets import targets_of
 
-    resolved = resolve(scenario, set, None, policy)
-    if resolved.population.mixing != "well-mixed":
-        raise InputError(
-            f"the fit uses the equations, which do not describe {resolved.population.mixing} mixing"
-        )
+    resolved = resolve(scenario, set, agents, policy)
+    by_agents = _by_agents(resolved, method)
     if (persons := model_of(resolved).persons if population is None else population) is None:
         raise InputError("population is missing: say how many people the data describe, with --population")
+    persons, own = whole("population", persons, 1, 10**11), resolved.population
+    if "agents" not in own.model_fields_set and not own.attachments and persons < own.agents:
+        resolved = resolved.with_changes({"population.agents": persons})
     try:
         last = TypeAdapter[dt.date | None](Date | None).validate_python(until)
     except ValidationError:
         raise InputError(f"until = {until!r}: must be a date such as 2020-06-28") from None
     died = deaths if isinstance(deaths, Observed) else data(deaths)
     beds = hospital if isinstance(hospital, Observed | None) else data(hospital, kind="level")
-    return fitting.calibrate(
-        resolved,
-        targets_of(resolved, died, beds, last),
-        bounds_of(resolved, fit),
-        whole("population", persons, 1, 10**11),
-        whole("hold_out", hold_out, 0, MAX_DAYS),
-        whole("starts", starts, 1, 1000),
-        pick_seed(seed),
-    )
+    targets = targets_of(resolved, died, beds, last)
+    targets["held_out"] = targets["end"] > targets["end"].max() - whole("hold_out", hold_out, 0, MAX_DAYS)
+    if fit is None:
+        fit = usual_keys(resolved, resolved.population.agents if by_agents else persons)
+    problem = Problem(resolved, targets, bounds_of(resolved, fit), persons, pick_seed(seed))
+    if not by_agents:
+        return fitting.calibrate(problem, partial(fit_equations, starts=whole("starts", starts, 1, 1000)))
+
+    from abm.fitting.by_agents import fit_agents
+    from abm.montecarlo.cluster import connected
+    from abm.montecarlo.runner import Runner
+
+    runs, threads = whole("runs", runs, 600, MAX_REPLICATES), thread_count(threads)
+    with connected(scheduler) as client:
+        return fitting.calibrate(
+            problem, partial(fit_agents, runs=runs, runner=Runner(threads, progress, client))
+        )
+
+
+def _by_agents(scenario: Scenario, method: str | None) -> bool:
+    if method not in (None, "equations", "agents"):
+        raise InputError(f"method = {method!r}: must be 'equations' or 'agents'")
+    mixing = scenario.population.mixing
+    reason = plan_of(scenario).without_equations() if mixing == "well-mixed" else f"mixing is {mixing}"
+    if reason and method == "equations":
+        raise InputError(f"the equations do not describe this scenario: {reason}. Use method 'agents'.")
+    return bool(reason) or method == "agents"

@@ -12,6 +12,7 @@ from abm.api.arguments import (
     Policy,
     Source,
     changed,
+    draws_for,
     goal_of,
     pick_seed,
     precision_of,
@@ -41,6 +42,7 @@ def run(
     set: Mapping[str, Any] | None = None,
     policy: Policy = None,
     precision: Mapping[str, float | str] | None = None,
+    draws: "pd.DataFrame | str | os.PathLike[str] | None" = None,
     first_replicate: int = 0,
     scheduler: Any = None,
     out: Folder = None,
@@ -52,7 +54,8 @@ def run(
     Args:
         scenario: a built-in name, the path of a TOML file, or a `Scenario`.
         agents: the population's size, in place of the scenario's.
-        replicates: how many independent runs: by default 1. With `precision`, the most: by default 10,000.
+        replicates: how many independent runs: by default 1, or one for each of `draws`. With `precision`,
+            the most: by default 10,000.
         seed: picked at random if not given; see `result.seed`.
         threads: replicates run at once; by default, one for each core. Results do not depend on it.
         set: values to change at dotted paths, such as {"parameters.beta": 0.3}.
@@ -60,6 +63,8 @@ def run(
             tables like those of a scenario file or as instances of `Rule`.
         precision: run until an outcome's 95% interval has this half-width: {"deaths": "1%"} of the mean, or
             {"deaths": 1e-5}.
+        draws: a table with a column for each dotted path, as `calibrate` gives. Replicates take its rows in
+            turn, so that bands and quantiles carry the uncertainty of the parameters.
         scheduler: a Dask scheduler's address, or a client, in place of threads. The numbers are the same.
         out: a folder for the result. Work is kept there as it arrives, so that `resume` can finish it.
         overwrite: whether `out` may replace an earlier result or unfinished job.
@@ -67,11 +72,13 @@ def run(
         progress: whether to show a bar when standard error is a terminal.
     """
     resolved = resolve(scenario, set, agents, policy)
-    count = (10_000 if precision else 1) if replicates is None else replicates
+    rows = [] if draws is None else draws_for(resolved, draws)
+    count = (10_000 if precision else len(rows) or 1) if replicates is None else replicates
     options = {
         "first": whole("first_replicate", first_replicate, 0, 2**62),
         "count": whole("replicates", count, 1, MAX_REPLICATES),
         "precision": None if precision is None else precision_of(precision),
+        "draws": rows,
     }
     seed, threads = pick_seed(seed), thread_count(threads)
 
@@ -210,4 +217,4 @@ def _stored_result(scenario: Scenario, seed: int | None, tables: dict[str, "pd.D
         name: tables.pop(f"ode_{name}") for name in ("replicates", "daily") if f"ode_{name}" in tables
     }
     ode = partial(Result, scenario, None, solution) if solution else None
-    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables["replicates"]))
+    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables))

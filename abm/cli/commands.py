@@ -1,6 +1,7 @@
 """The commands."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -61,6 +62,10 @@ def run(
             metavar="OUTCOME=WIDTH", help="Run until its 95% interval is this narrow, as in deaths=1%."
         ),
     ] = None,
+    draws: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Parameter draws, as from 'abm calibrate': one a replicate."),
+    ] = None,
     scheduler: options.Scheduler = None,
     seed: Seed = None,
     threads: Threads = None,
@@ -80,6 +85,7 @@ def run(
         set=parse_settings(settings or []),
         policy=policy,
         precision=dict([precision.partition("=")[::2]]) if precision else None,
+        draws=draws,
         scheduler=scheduler,
         out=out,
         overwrite=overwrite,

@@ -72,7 +72,10 @@ def calibrate(
     file: Annotated[Path, typer.Option("--data", metavar="FILE", help="Deaths, as 'abm data' reads them.")],
     fit: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=LOW:HIGH", help="A key to fit, and its bounds. Repeatable."),
+        typer.Option(
+            metavar="KEY=LOW:HIGH",
+            help="A key and its bounds. Repeatable. By default: first cases, transmission, measures.",
+        ),
     ] = None,
     population: Annotated[
         int | None, typer.Option(parser=options.count, metavar="N", help="People whom the data describe.")
@@ -82,7 +85,16 @@ def calibrate(
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="DATE", help="The last date to use.")] = None,
     hold_out: Annotated[int, typer.Option(metavar="DAYS", help="Last days kept to score the fit.")] = 14,
-    starts: Annotated[int, typer.Option(metavar="N", help="Searches from different points.")] = 3,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="equations, the default where they apply, or agents.")
+    ] = None,
+    starts: Annotated[int, typer.Option(metavar="N", help="equations: searches from different points.")] = 3,
+    runs: Annotated[
+        int, typer.Option(parser=options.count, metavar="N", help="agents: the most simulations.")
+    ] = 4000,
+    agents: options.Agents = None,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     column: Column = None,
     where: Where = None,
     date_column: DateColumn = None,
@@ -99,7 +111,7 @@ def calibrate(
 ) -> None:
     """Fit keys of a scenario to observed deaths."""
     changes, layout = prepare(settings, out, overwrite), (where, date_column, date_order, decimal, add_rows)
-    bounds = options.by_key("--fit", fit or [])
+    bounds = options.by_key("--fit", fit) if fit else None
     result = abm.calibrate(
         scenario,
         _read(file, column, kind, *layout),
@@ -108,7 +120,12 @@ def calibrate(
         hospital=_read(file, hospital_column, "level", *layout) if hospital_column else None,
         until=until,
         hold_out=hold_out,
+        method=method,
         starts=starts,
+        runs=runs,
+        agents=agents,
+        threads=threads,
+        scheduler=scheduler,
         seed=seed,
         set=changes,
         policy=policy,

@@ -6,12 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from abm.arrays import Floats
 from abm.errors import InputError
+from abm.models.registry import MODELS
+from abm.policies.distancing import Distancing
+from abm.policies.levels import Logistic
+from abm.policies.lockdown import Lockdown
 from abm.scenario.editing import parse_value
-from abm.scenario.schema import Scenario
+from abm.scenario.schema import Scenario, transmission_of
+from abm.schema import day_number
 
 _WIDE = 20
 """Bounds this many times apart are searched on a logarithmic scale."""
+_FACTOR, _LEEWAY = 3, dt.timedelta(28)
+"""How far from the scenario's own values a rate and a date are sought, by default."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,29 @@ class Bounds:
         else:
             value = self.low + (self.high - self.low) * unit
         return float(min(max(value, self.low), self.high))
+
+
+def values_at(bounds: list[Bounds], unit: Floats) -> dict[str, float]:
+    return {each.key: each.at(share) for each, share in zip(bounds, unit, strict=True)}
+
+
+def usual_keys(scenario: Scenario, people: int) -> dict[str, Any]:
+    """The first cases, from one of the `people` up; transmission; and the size and date of each measure."""
+    first = MODELS[scenario.model](scenario.parameters).first_case_keys[:1]
+    fit: dict[str, Any] = {f"parameters.{key}": (min(1 / people, 0.01), 0.05) for key in first}
+    for key, rate in transmission_of(scenario).items():
+        if isinstance(rate, float) and rate > 0:
+            fit[key] = (rate / _FACTOR, rate * _FACTOR)
+    for index, rule in enumerate(scenario.policy):
+        if not isinstance(rule, Distancing | Lockdown):
+            continue
+        if isinstance(rule.level, Logistic):
+            middle = scenario.start + dt.timedelta(day_number(rule.level.midpoint, scenario.start))
+            fit[f"policy.{index}.level.height"] = (0, 1)
+            fit[f"policy.{index}.level.midpoint"] = (middle - _LEEWAY, middle + _LEEWAY)
+        elif isinstance(rule.level, float):
+            fit[f"policy.{index}.level"] = (0, 1)
+    return fit
 
 
 def bounds_of(scenario: Scenario, fit: Mapping[str, Any]) -> list[Bounds]:

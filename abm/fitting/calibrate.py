@@ -1,68 +1,77 @@
-"""Fit a scenario's equations to weekly counts."""
+"""Fit a scenario to weekly counts, and lay out what was found."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from abm.arrays import Floats
 from abm.errors import InputError
-from abm.fitting.bounds import Bounds
-from abm.fitting.likelihood import Fit, fit_counts, residuals
-from abm.fitting.targets import expected
-from abm.results.calibration import Calibration
+from abm.fitting.bounds import Bounds, values_at
+from abm.fitting.likelihood import dispersions, residuals
+from abm.fitting.problem import Estimate, Problem
+from abm.results.calibration import FEW_CASES, Calibration
+from abm.scenario.population import MAX_AGENTS
 from abm.scenario.schema import Scenario, model_of
 
-_DRAWS, _SPARE_COUNTS = 200, 3
+_SPARE_COUNTS = 3
 
 
-def calibrate(
-    scenario: Scenario,
-    targets: pd.DataFrame,
-    bounds: list[Bounds],
-    persons: int,
-    hold_out: int,
-    starts: int,
-    seed: int,
-) -> Calibration:
-    held = targets["end"] > targets["end"].max() - hold_out
-    seen = targets[~held]
-    if len(seen) < len(bounds) + _SPARE_COUNTS or set(seen["series"]) != set(targets["series"]):
+def calibrate(problem: Problem, method: Callable[[Problem], Estimate]) -> Calibration:
+    scenario, seen, bounds = problem.scenario, problem.seen, problem.bounds
+    if len(seen) < len(bounds) + _SPARE_COUNTS or set(seen["series"]) != set(problem.targets["series"]):
         raise InputError(
             f"{len(seen)} weekly counts are too few to fit {len(bounds)} keys: that takes "
             f"{len(bounds) + _SPARE_COUNTS}, and some of each series. Hold out less, or use more data."
         )
-    step = model_of(scenario).step_days
-
-    def values(unit: Floats) -> dict[str, float]:
-        return {each.key: each.at(share) for each, share in zip(bounds, unit, strict=True)}
-
-    def means(unit: Floats, rows: pd.DataFrame = seen) -> Floats:
-        days = -(-int(rows["end"].max()) // step) * step
-        return expected(scenario.with_changes({**values(unit), "days": days}), rows, persons)
-
-    def searched(unit: Floats) -> Floats:
-        try:
-            return means(unit)
-        except InputError:  # the model refuses this corner of the bounds, so the search must leave it
-            return np.full(len(seen), 1e3 * persons)
-
-    counts, series = seen["observed"].to_numpy(), seen["series"].to_numpy()
-    fit = fit_counts(searched, counts, series, len(bounds), starts, seed)
-    weeks = targets.assign(fitted=means(fit.unit, targets), held_out=held)
-    if not weeks["fitted"].any():
+    found = method(problem)
+    if not found.fitted.any():
         raise InputError("nobody dies in this scenario within these bounds, so it cannot be fitted to deaths")
-    weeks["dispersion"] = weeks["series"].map(dict(zip(series, fit.dispersion, strict=True)))
-    weeks["residual"] = residuals(*(weeks[name].to_numpy() for name in ("observed", "fitted", "dispersion")))
-    weeks["naive"] = _naive(weeks)
-    weeks.insert(1, "date", pd.Timestamp(scenario.start) + pd.to_timedelta(weeks["end"], unit="D"))
+    weeks, draws = _weeks(problem, found), [values_at(bounds, unit) for unit in found.draws]
     tables = {
-        "estimates": _estimates(bounds, fit),
-        "weeks": weeks.assign(days=weeks["end"] - weeks["begin"]).drop(columns=["begin", "end"]),
-        "draws": pd.DataFrame(map(values, fit.draws(_DRAWS, seed)), columns=[each.key for each in bounds]),
-        "search": pd.DataFrame([{"population": persons, "starts": starts, "converged": fit.converged}]),
+        "estimates": _estimates(bounds, found),
+        "weeks": weeks,
+        "draws": pd.DataFrame(draws, columns=[each.key for each in bounds]),
+        "search": pd.DataFrame(
+            [{"population": problem.persons, "runs": found.runs, "converged": found.converged}]
+        ),
     }
-    about = f"Fitted to {' and '.join(dict.fromkeys(series))} up to {weeks['date'][~held].max():%Y-%m-%d}"
-    changes = {**values(fit.unit), "description": about, "population.persons": persons}
-    return Calibration(scenario.with_changes(changes), seed, tables)
+    last = weeks["date"][~weeks["held_out"]].max()
+    about = f"Fitted to {' and '.join(dict.fromkeys(seen['series']))} up to {last:%Y-%m-%d}"
+    fitted = scenario.with_changes(
+        {**values_at(bounds, found.unit), "description": about, "population.persons": problem.persons}
+    )
+    return Calibration(fitted if found.runs else _with_enough_agents(fitted, draws), problem.seed, tables)
+
+
+def _with_enough_agents(fitted: Scenario, draws: list[dict[str, float]]) -> Scenario:
+    """So that a run starts with enough cases to follow the fit, and each draw with one."""
+
+    def prevalence(scenario: Scenario) -> float:
+        model = model_of(scenario)
+        return max(float(model.initial_shares()[:, model.infected].sum()), 1e-12)
+
+    population = fitted.population
+    if population.people is not None:
+        return fitted
+    wanted = max(
+        [FEW_CASES / prevalence(fitted), *(1 / prevalence(fitted.with_changes(draw)) for draw in draws)]
+    )
+    rounding = 10 ** int(math.log10(wanted))
+    agents = min(math.ceil(wanted / rounding) * rounding, population.persons or 0, MAX_AGENTS)
+    return fitted.with_changes({"population.agents": agents}) if agents > population.agents else fitted
+
+
+def _weeks(problem: Problem, found: Estimate) -> pd.DataFrame:
+    weeks = problem.targets.assign(fitted=found.fitted)
+    counts, means, series = (weeks[name].to_numpy() for name in ("observed", "fitted", "series"))
+    seen = ~weeks["held_out"].to_numpy()
+    by_count = dispersions(counts[seen], means[seen], series[seen], len(problem.bounds))
+    weeks["dispersion"] = weeks["series"].map(dict(zip(series[seen], by_count, strict=True)))
+    weeks["residual"] = residuals(counts, means, weeks["dispersion"].to_numpy())
+    weeks["naive"] = _naive(weeks)
+    weeks.insert(1, "date", pd.Timestamp(problem.scenario.start) + pd.to_timedelta(weeks["end"], unit="D"))
+    return weeks.assign(days=weeks["end"] - weeks["begin"]).drop(columns=["begin", "end"])
 
 
 def _naive(weeks: pd.DataFrame) -> "pd.Series[float]":
@@ -72,17 +81,16 @@ def _naive(weeks: pd.DataFrame) -> "pd.Series[float]":
     return (rate * length).where(weeks["held_out"])
 
 
-def _estimates(bounds: list[Bounds], fit: Fit) -> pd.DataFrame:
-    rows = [
+def _estimates(bounds: list[Bounds], found: Estimate) -> pd.DataFrame:
+    near = 0.02 if found.runs else 1e-3  # a median never reaches a bound, as a search does
+    return pd.DataFrame(
         {
-            "key": each.key,
-            "estimate": each.at(unit),
-            "low": each.at(unit - margin),
-            "high": each.at(unit + margin),
-            "identified": margin < 0.25,
-            "at_bound": min(unit, 1 - unit) < 1e-3,
-            "is_day": each.dated,
+            "key": [each.key for each in bounds],
+            "estimate": list(values_at(bounds, found.unit).values()),
+            "low": list(values_at(bounds, found.low).values()),
+            "high": list(values_at(bounds, found.high).values()),
+            "identified": found.high - found.low < 0.5,
+            "at_bound": np.minimum(found.unit, 1 - found.unit) < near,
+            "is_day": [each.dated for each in bounds],
         }
-        for each, unit, margin in zip(bounds, fit.unit, fit.margins(), strict=True)
-    ]
-    return pd.DataFrame(rows)
+    )

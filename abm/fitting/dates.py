@@ -10,6 +10,7 @@ from abm.files import cells
 
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.IGNORECASE)
+_SERIAL_ORIGIN = dt.date(1899, 12, 30)
 _FORMATS = {
     "year-month-day": re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"),
     "ISO weeks": _WEEK,
@@ -49,6 +50,8 @@ def parse(cell: str, day_comes_first: bool | None) -> dt.date:
                 if not text.isdigit()
                 else dt.date.fromisoformat(text)
             )
+        if not kind and re.fullmatch(r"[3-6]\d{4}", text):  # only in a column named as that of the dates
+            return _SERIAL_ORIGIN + dt.timedelta(int(text))
         if kind:
             return pd.Timestamp(text).date()
     except ValueError:

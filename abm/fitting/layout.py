@@ -1,5 +1,6 @@
 """Find the dates, the values and the labels in a long or a wide table."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from textwrap import shorten
@@ -13,6 +14,10 @@ MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "--", ".", "#n
 """In a column of values. In a column of labels, NA is Namibia."""
 
 _SAMPLE = 300
+_TOTAL = ("total", "totals", "sum", "grand total", "totale", "summe", "gesamt")
+_UNIT = re.compile(
+    r"\(.*\)|\[.*\]|[ymd]+([-/.][ymd]+){2}|persons|people|count|number|units?|n|%|-", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,15 @@ def find_layout(
     across = [index for index, cell in enumerate(header) if dates.format_of(cell)]
     if len(across) == 1:  # no header: the columns go by their numbers
         header = [str(number) for number in range(1, len(header) + 1)]
-    body = range(len(across) != 1, len(grid.rows))
+    first, end = int(len(across) != 1), len(grid.rows)
+    if not across:  # a row of units may stand under the header, and a total under the last date
+        first += end > 1 and _is_units(grid.rows[1])
+        end -= (
+            end > first
+            and grid.rows[-1][0].casefold().rstrip(":") in _TOTAL
+            and not any(map(dates.format_of, grid.rows[-1]))
+        )
+    body = range(first, end)
     if not body:
         raise grid.error(0, "there is a header but no data")
     rows = _matching(grid, header, body, where)
@@ -85,10 +98,15 @@ def _from_header(grid: Grid) -> Grid:
             top = index
             while top and any(map(dates.format_of, grid.rows[top - 1])):
                 top -= 1  # dates whose values are blank
+            top -= top > 1 and _is_units(grid.rows[top - 1]) and sum(map(bool, grid.rows[top - 2])) > 1
             named = top > 0 and sum(map(bool, grid.rows[top - 1])) > 1
             wide = 2 * found > filled and found > 2
             return grid.from_row(top - 1 if named and not wide else index)
     return grid.below_title()
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in row if cell)
 
 
 def _position(grid: Grid, header: Sequence[str], name: str) -> int:

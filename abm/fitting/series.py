@@ -57,7 +57,9 @@ def read_series(source: Any, reading: Reading, where: Mapping[str, Sequence[str]
     kind = {"daily": "new", "weekly": "new"}.get(str(reading.kind), reading.kind) or _kind(
         layout, values.dropna()
     )
-    formats = dict.fromkeys(str(dates.format_of(entry.date)) for entry in layout.entries)
+    formats = dict.fromkeys(
+        dates.format_of(entry.date) or "spreadsheet day numbers" for entry in layout.entries
+    )
     described = ", ".join(formats).replace("numeric", "day/month/year" if day_first else "month/day/year")
     return Observed(
         layout.grid.source, layout.date_column, layout.value_column, described, parts.shape[1], kind, values

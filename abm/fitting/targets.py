@@ -71,15 +71,25 @@ def _weekly(table: pd.DataFrame, kind: str) -> list[tuple[int, int, float]]:
     return found[::-1]
 
 
-def expected(scenario: Scenario, targets: pd.DataFrame, persons: int) -> Floats:
+def cut_to(scenario: Scenario, targets: pd.DataFrame) -> Scenario:
+    """Ending with the step of the last count."""
+    step = model_of(scenario).step_days
+    return scenario.with_changes({"days": -(-int(targets["end"].max()) // step) * step})
+
+
+def weights_of(scenario: Scenario, targets: pd.DataFrame) -> Floats:
+    """[count, step, state]: each count is the sum of these times the people in each state."""
     model = model_of(scenario)
-    totals = solve(scenario, _TOLERANCE).shares[0].sum(axis=1)
-    days, counts = model.step_days * np.arange(len(totals)), np.zeros(len(targets))
-    begin, end = targets["begin"].to_numpy(), targets["end"].to_numpy()
-    for name, state in _STATES.items():
-        if (own := targets["series"].to_numpy() == name).any():
-            path = totals[:, model.states.index(state)]
-            counts[own] = np.interp(end[own], days, path)
-            if name == "deaths":
-                counts[own] -= np.interp(begin[own], days, path)
-    return persons * counts
+    steps = np.arange(model.steps(scenario.days) + 1)
+    weights = np.zeros((len(targets), len(steps), len(model.states)))
+
+    def reading(day: int) -> Floats:
+        return np.maximum(1 - np.abs(steps - day / model.step_days), 0)
+
+    for own, (name, begin, end) in zip(weights, targets[["series", "begin", "end"]].to_numpy(), strict=True):
+        own[:, model.states.index(_STATES[name])] = reading(end) - (name == "deaths") * reading(begin)
+    return weights
+
+
+def expected(scenario: Scenario, weights: Floats, persons: int) -> Floats:
+    return np.tensordot(weights, persons * solve(scenario, _TOLERANCE).shares[0].sum(axis=1))

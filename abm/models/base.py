@@ -52,6 +52,11 @@ class Model(ABC):
     """Why agents cannot run these parameters, if they cannot."""
     without_equations: str | None = None
 
+    transmission_keys: tuple[str, ...] = ()
+    """The parameters that scale the spread."""
+    first_case_keys: tuple[str, ...] = ()
+    """The parameters that are a share infected on day 0."""
+
     # What rules need to know of the model.
     symptomatic: tuple[str, ...] = ()
     known: tuple[str, ...] = ()

@@ -14,7 +14,7 @@ from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 from abm.errors import InputError, suggestion
-from abm.montecarlo.jobs import SUM, Batch, Job, Piece, joined, part
+from abm.montecarlo.jobs import SUM, Batch, Draws, Job, Piece, drawn, joined, part
 from abm.montecarlo.resources import require_memory
 from abm.montecarlo.runner import Runner
 from abm.results.equations import solve_equations
@@ -60,10 +60,16 @@ def _with_series(sampled_until: int, batch: Batch) -> Piece:
 
 
 def run_ensemble(
-    scenario: Scenario, seed: int, runner: Runner, first: int, count: int, precision: Any = None
+    scenario: Scenario,
+    seed: int,
+    runner: Runner,
+    first: int,
+    count: int,
+    precision: Any = None,
+    draws: Draws = (),
 ) -> Result:
     """`precision` is [outcome, half-width, whether relative]; `count` is then the most replicates."""
-    job = Job(scenario, seed)
+    job = Job(scenario, seed, draws=draws)
     sampled = min(count, BAND_REPLICATES) * job.setup.steps * (len(job.setup.model.groups) + 1)
     runner.admit(job, count, sampled * _BYTES_A_SAMPLED_GROUP_DAY + count * _BYTES_A_REPLICATE)
     if precision:
@@ -78,6 +84,8 @@ def run_ensemble(
     tables = {"replicates": replicates, "daily": daily_table(scenario, means)}
     if scenario.population.rescale:
         replicates["rate_factor"] = job.setup.rate_factor
+    if draws:
+        tables["draws"] = pd.DataFrame(draws)
     if precision:
         outcome, values = precision[0], replicates[precision[0]].to_numpy()
         wanted = precision[1] * (abs(values.mean()) if precision[2] else 1)
@@ -88,7 +96,7 @@ def run_ensemble(
         quantiles = {name: _quantiles(paths) for name, paths in part(whole, _SAMPLE).items()}
         tables["bands"] = bands_table(scenario, quantiles)
     ode = None if job.setup.plan.without_equations() else partial(solve_equations, scenario)
-    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, replicates))
+    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables))
 
 
 def _quantiles(paths: Array) -> Floats:
@@ -115,9 +123,13 @@ def _until_precise(pieces: Iterator[Piece], outcome: str, width: float, relative
             return
 
 
-def replay_agents(scenario: Scenario, seed: int, replicates: pd.DataFrame, replicate: int) -> pd.DataFrame:
+def replay_agents(
+    scenario: Scenario, seed: int, tables: dict[str, pd.DataFrame], replicate: int
+) -> pd.DataFrame:
     """A replicate is a function of scenario, seed and number, so its people need not be kept."""
-    agents = scenario.population.agents
+    agents, replicates = scenario.population.agents, tables["replicates"]
+    if "draws" in tables:
+        scenario = drawn(scenario, tables["draws"].to_dict("records"), replicate)
     require_memory(agents * TABLE_BYTES_AN_AGENT, f"a table of {agents:,} agents", "Run fewer agents.")
     recorded = replicates[replicates["replicate"] == replicate].iloc[0]
     simulation = Simulation(Setup(scenario, recorded.get("rate_factor", 1.0)), seed, replicate, history=True)

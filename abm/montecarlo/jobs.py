@@ -1,7 +1,7 @@
 """Units of work. Each is a pure function of its description, so it may run anywhere, and again."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -23,6 +23,9 @@ from abm.version import engine_version
 Piece: TypeAlias = dict[str, Array]
 """What a task returns. When pieces are joined, names that begin with SUM add up and the others line up."""
 SUM = "sum/"
+
+Draws: TypeAlias = Sequence[Mapping[Any, float]]
+"""Values for dotted paths, which replicates take in turn."""
 
 _MOST_TASKS = 1024
 
@@ -53,16 +56,30 @@ class Batch:
     capped_exits: Ints
 
 
+def drawn(scenario: Scenario, draws: Draws, replicate: int) -> Scenario:
+    return scenario.with_changes(draws[replicate % len(draws)])
+
+
 class Job:
     """A scenario and a seed. Its tables are built where they are first needed, and never sent."""
 
-    def __init__(self, scenario: Scenario, seed: int, gains: bool = True, engine: str | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        gains: bool = True,
+        engine: str | None = None,
+        checked: bool = True,
+        draws: Draws = (),
+    ) -> None:
+        """Unless `checked`, a scenario that the equations would refuse runs all the same."""
+        self.checked, self.draws = checked, draws
         self.scenario, self.seed, self.gains, self.engine = scenario, seed, gains, engine or engine_version()
         self._setups: tuple[Setup, Setup | None] | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.scenario, self.seed, self.gains, self.engine)
+        return Job, (self.scenario, self.seed, self.gains, self.engine, self.checked, self.draws)
 
     @property
     def setup(self) -> Setup:
@@ -80,12 +97,12 @@ class Job:
                 self.check_engine()
                 require_room_to_build(scenario := self.scenario)
                 setup = setup_for(scenario)
-                if setup.model.has_limits and not setup.plan.without_equations():
+                if self.checked and setup.model.has_limits and not setup.plan.without_equations():
                     solve(scenario)
                 baseline = setup if setup.model.reports_gains and self.gains else None
                 if baseline and scenario.policy:
                     baseline = Setup(baseline_of(scenario), setup.rate_factor)
-                    if not baseline.plan.without_equations():
+                    if self.checked and not baseline.plan.without_equations():
                         solve_without_policy(scenario)
                 self._setups = setup, baseline
             return self._setups
@@ -112,6 +129,10 @@ class Job:
             yield Task(f"{name}-{chosen.start}", len(chosen), self, _Replicates(chosen, digest))
 
     def run(self, replicates: range, digest: Callable[[Batch], Piece], watch: Watch) -> Piece:
+        if self.draws:
+            return joined(
+                self._with_draw(number).run(range(number, number + 1), digest, watch) for number in replicates
+            )
         setup, baseline = self._prepared()
         pieces = []
         for first in range(0, len(replicates), self.batch_size):
@@ -125,6 +146,11 @@ class Job:
             )
             pieces = [joined(pieces)]
         return pieces[0]
+
+    def _with_draw(self, replicate: int) -> "Job":
+        return Job(
+            drawn(self.scenario, self.draws, replicate), self.seed, self.gains, self.engine, checked=False
+        )
 
     def _simulate(self, setup: Setup, replicates: range, watch: Watch) -> tuple[Trajectory, Ints]:
         records, capped, thread = [], [], threading.get_ident()

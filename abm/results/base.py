@@ -1,4 +1,4 @@
-"""Results that are the outcomes of one scenario."""
+"""Results of one scenario."""
 
 from typing import Any
 
@@ -22,11 +22,19 @@ NOT_OUTCOMES = [
 ]
 
 
-class Outcomes(Document):
+class OfScenario(Document):
     def __init__(self, scenario: Scenario, seed: int | None, stored: dict[str, pd.DataFrame]) -> None:
         super().__init__(seed, stored)
         self.scenario = scenario
 
+    def _scenario(self) -> Scenario:
+        return self.scenario
+
+    def _other_files(self) -> dict[str, bytes]:
+        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode()}
+
+
+class Outcomes(OfScenario):
     @property
     def replicates(self) -> pd.DataFrame:
         """One row a replicate, with its outcomes."""
@@ -74,9 +82,3 @@ class Outcomes(Document):
 
     def _outcome_columns(self) -> pd.DataFrame:
         return self._reported().drop(columns=NOT_OUTCOMES, errors="ignore")
-
-    def _scenario(self) -> Scenario:
-        return self.scenario
-
-    def _other_files(self) -> dict[str, bytes]:
-        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode()}

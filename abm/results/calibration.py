@@ -6,26 +6,21 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.results import display
-from abm.results.document import Document
-from abm.scenario.schema import Scenario, model_of
-from abm.scenario.writing import commented_toml
+from abm.results.base import OfScenario
+from abm.scenario.schema import model_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PERSISTENT = 0.5
 """A correlation between one week's residual and the next's that chance seldom gives."""
-_FEW_CASES = 20
+FEW_CASES = 20
 
 
-class Calibration(Document):
+class Calibration(OfScenario):
     """What `abm.calibrate` returns. `scenario` has the estimates in place."""
 
     _kind = "calibration"
-
-    def __init__(self, scenario: Scenario, seed: int | None, stored: dict[str, pd.DataFrame]) -> None:
-        super().__init__(seed, stored)
-        self.scenario = scenario
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -34,7 +29,7 @@ class Calibration(Document):
 
     @property
     def draws(self) -> pd.DataFrame:
-        """Joint draws of the keys, which `abm.sweep` takes as `vary`."""
+        """Joint draws of the keys, which `abm.run` takes as `draws` and `abm.sweep` as `vary`."""
         return self._tables["draws"].copy()
 
     @property
@@ -63,7 +58,13 @@ class Calibration(Document):
     @property
     def warnings(self) -> list[str]:
         table, weeks, errors = self.estimates, self.weeks, self.errors
-        found = [] if self._tables["search"]["converged"].all() else ["The search has not converged."]
+        search = self._tables["search"].iloc[0]
+        unfinished = (
+            "The runs ended while the fit was still narrowing, so intervals may be too wide. Allow more runs."
+            if search["runs"]
+            else "The search has not converged."
+        )
+        found = [] if search["converged"] else [unfinished]
         found += [
             f"{key} is not identified: its interval is wider than half its bounds. Fix it, or fit fewer keys."
             for key in table["key"][~table["identified"]]
@@ -80,10 +81,10 @@ class Calibration(Document):
                 found.append(f"On the held-out {name}, carrying the last week on does better than the fit.")
         model = model_of(self.scenario)
         share, agents = model.initial_shares()[:, model.infected].sum(), self.scenario.population.agents
-        if 0 < share * agents < _FEW_CASES:
+        if 0 < share * agents < FEW_CASES and not search["runs"]:
             found.append(
                 f"Among the scenario's {agents:,} agents, the first cases number {share * agents:.2g}. "
-                f"Runs need about {_FEW_CASES / share:.0e} agents to follow the fit."
+                "Chance will move each run's timing: start the scenario later, and fit again."
             )
         return found
 
@@ -112,10 +113,9 @@ class Calibration(Document):
             [name.capitalize(), *("-" if pd.isna(error) else f"{error:.1%}" for error in own.values())]
             for name, own in self.errors.items()
         ]
-        held, persons = self.weeks["held_out"], int(self._tables["search"]["population"].iloc[0])
-        method = (
-            f"Equations fitted to {(~held).sum()} weekly counts among {persons:,} people, seed {self.seed}"
-        )
+        held, (persons, runs) = self.weeks["held_out"], self._tables["search"][["population", "runs"]].iloc[0]
+        what = f"{runs:,} runs of {self.scenario.population.agents:,} agents" if runs else "Equations"
+        method = f"{what} fitted to {(~held).sum()} weekly counts among {persons:,} people, seed {self.seed}"
         return [
             display.Summary(self.scenario.name, method, ["Key", "Estimate", "95% from", "to"], estimates),
             display.Summary(
@@ -142,8 +142,7 @@ class Calibration(Document):
                 for name, own in self.weeks.groupby("series")
             ]
 
-    def _scenario(self) -> Scenario:
-        return self.scenario
-
     def _other_files(self) -> dict[str, bytes]:
-        return {"scenario.toml": commented_toml(self.scenario, stored=True).encode()}
+        return super()._other_files() | {
+            "draws.csv": self.draws.to_csv(index=False, lineterminator="\n").encode()
+        }

@@ -153,6 +153,10 @@ class Result(Outcomes):
         notes = [f"Persons are scaled to a population of {persons:,}."] if real or self.seed is None else []
         if real and uncertainty and real != scenario.population.agents:
             notes.append(f"The spread between runs is that of {scenario.population.agents:,} people.")
+        if "draws" in self._tables:
+            notes.append(
+                f"Replicates take {display.count(len(self._tables['draws']), 'parameter draw')} in turn."
+            )
         notes += display.explanations(outcomes)
         for event, each in self.chances.items():
             if each["chance"] or event == "over_capacity":

@@ -5,6 +5,8 @@ import os
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -169,6 +171,13 @@ class Scenario(Table):
 
 def model_of(scenario: Scenario) -> Model:
     return shaped(MODELS[scenario.model](scenario.parameters), scenario.population)
+
+
+def transmission_of(scenario: Scenario) -> dict[str, Any]:
+    """The dotted paths that scale the spread, with their values."""
+    keys = MODELS[scenario.model](scenario.parameters).transmission_keys
+    given = scenario.parameters.model_dump()
+    return {f"parameters.{key}": reduce(getitem, key.split("."), given) for key in keys}
 
 
 def baseline_of(scenario: Scenario) -> Scenario:

@@ -32,9 +32,21 @@ _DAYS_AHEAD = 32
 def solve(scenario: Scenario, tolerance: float = _RELATIVE_TOLERANCE) -> Trajectory:
     """The path as a single run, which callers must not change. Refuses one that has no meaning."""
     plan = plan_of(scenario)
-    if reason := plan.without_equations():
-        raise InputError(f"the equations cannot follow this scenario: {reason}. Only agents can run it.")
-    system = _System(plan, tolerance)
+    system = System(plan, tolerance)
+    values, controls = integrate(system)
+    groups = len(plan.model.groups)
+    shares = np.maximum(system.shares(values), 0)[None]
+    flows = np.maximum(np.diff(values[:, system.size :], axis=0), 0)
+    infections, overload = flows[:, :-groups].reshape(1, plan.steps, groups, -1), flows[None, :, -groups:]
+    controls = Controls(controls.levers[None], controls.contact[None])
+    path = assemble(plan, shares, infections, overload, controls, untouched(plan, shares, controls))
+    plan.model.check(path)
+    return path
+
+
+def integrate(system: "System") -> tuple[Floats, Controls]:
+    """The system's vector at each step, and the controls that were in force."""
+    plan = system.plan
     rows = [system.initial]
     system.switches.update(plan, system.shares(system.initial))
     controls = plan.at(plan.times, system.switches)
@@ -44,15 +56,7 @@ def solve(scenario: Scenario, tolerance: float = _RELATIVE_TOLERANCE) -> Traject
             if plan.has_triggers and system.switches.update(plan, system.shares(row)):
                 plan.revise(controls, len(rows) - 1, system.switches)
                 break
-
-    values, groups = np.array(rows), len(plan.model.groups)
-    shares = np.maximum(system.shares(values), 0)[None]
-    flows = np.maximum(np.diff(values[:, system.size :], axis=0), 0)
-    infections, overload = flows[:, :-groups].reshape(1, plan.steps, groups, -1), flows[None, :, -groups:]
-    controls = Controls(controls.levers[None], controls.contact[None])
-    path = assemble(plan, shares, infections, overload, controls, untouched(plan, shares, controls))
-    plan.model.check(path)
-    return path
+    return np.array(rows), controls
 
 
 def solve_without_policy(scenario: Scenario) -> Trajectory:
@@ -68,10 +72,12 @@ def _solve_ivp(*arguments: Any, **options: Any) -> Any:
         return solve_ivp(*arguments, **options)
 
 
-class _System:
+class System:
     """The equations over one vector: compartments, then cumulative infections and overload deaths."""
 
     def __init__(self, plan: Plan, tolerance: float) -> None:
+        if reason := plan.without_equations():
+            raise InputError(f"the equations cannot follow this scenario: {reason}. Only agents can run it.")
         self._tolerance = tolerance
         self.plan, self.model, self.switches = plan, plan.model, plan.switches()
         groups, compartments = len(self.model.groups), self.model.compartments()

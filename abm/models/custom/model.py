@@ -36,7 +36,9 @@ class Custom(Model):
         super().__init__(parameters)
         self._stages = [parameters.stages[name] for name in self.stages]
         self.symptomatic = tuple(name for name in self.stages if parameters.stages[name].symptomatic)
+        self.first_case_keys = tuple(f"initial.{name}" for name in self.stages if name in parameters.initial)
         for name, stage in zip(self.stages, self._stages, strict=True):
+            self.transmission_keys += tuple(f"stages.{name}.transmission.{way}" for way in stage.transmission)
             if stage.duration.phases is None:
                 self.without_equations = (
                     f"stage {name!r} has a {stage.duration.distribution} duration, and the equations "

@@ -19,6 +19,7 @@ class MultiRisk(Model):
     name = "multi-risk"
     Parameters = MultiRiskParameters
     parameters: MultiRiskParameters
+    transmission_keys, first_case_keys = ("beta",), ("initial_infected",)
     stages = ("circulating", "detected")
     symptomatic, known = ("circulating",), ("detected",)
     default_days = 548

@@ -30,6 +30,7 @@ class Safer(Model):
     channels = ("work", "consumption", "home", "hospital")
     persons = states.US_PERSONS
     has_limits = True
+    transmission_keys = ("zeta",)
     symptomatic, known = ("fever",), ("hospital",)
     hospital_channel, shop_channel = "hospital", "consumption"
 
@@ -38,6 +39,7 @@ class Safer(Model):
         self.default_start = states.DATES[parameters.initial_state]
         # The paper measures gains against reopening on 12 April, which from that day is no policy at all.
         self.reports_gains = parameters.initial_state == "april"
+        self.first_case_keys = ("first_cases",) if parameters.initial_state == "february" else ()
 
     def with_shares(self, shares: Floats) -> Model:
         model = Safer(self.parameters)

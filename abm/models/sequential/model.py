@@ -32,6 +32,7 @@ class Sequential(Model):
     name = "sequential"
     Parameters = SequentialParameters
     parameters: SequentialParameters
+    transmission_keys, first_case_keys = ("r0",), ("initial_infected",)
     stages = symptomatic = ("infected",)
     step_days = WEEK
     default_days = 103 * WEEK  # 104 recorded weeks

@@ -40,6 +40,7 @@ class Sir(Model):
     groups = (Group("everyone", 1.0),)
     stages = symptomatic = ("infected",)
     final_states = ("recovered",)
+    transmission_keys, first_case_keys = ("beta",), ("initial_infected",)
 
     def with_contacts(self, matrices: Mapping[str, Floats], bands: tuple[int, ...], ages: Floats) -> Model:
         p = self.parameters

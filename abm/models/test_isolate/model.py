@@ -31,6 +31,7 @@ class TestIsolate(Model):
     name = "test-isolate"
     Parameters = TestIsolateParameters
     parameters: TestIsolateParameters
+    transmission_keys, first_case_keys = ("pi_work",), ("initial_hidden",)
     groups = (Group("everyone", 1.0),)
     stages = ("hidden", "known")
     channels = ("work", "home")

@@ -1,0 +1,41 @@
+"""What is to be fitted, and what a method of fitting hands back."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from abm.arrays import Floats
+from abm.fitting.bounds import Bounds
+from abm.scenario.schema import Scenario
+
+DRAWS = 200
+
+
+@dataclass(frozen=True)
+class Problem:
+    scenario: Scenario
+    targets: pd.DataFrame
+    """As from `targets_of`, with `held_out`."""
+    bounds: list[Bounds]
+    persons: int
+    seed: int
+
+    @property
+    def seen(self) -> pd.DataFrame:
+        return self.targets[~self.targets["held_out"]]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Keys are on the unit cube of their bounds."""
+
+    unit: Floats
+    low: Floats
+    high: Floats
+    """95% intervals, which may pass the bounds."""
+    draws: Floats
+    fitted: Floats
+    """For each target, the held-out ones included."""
+    converged: bool
+    runs: int
+    """Of agents; 0 by the equations."""
