@@ -32,12 +32,17 @@ if TYPE_CHECKING:
     from abm.results.tree import TransmissionTree
     from abm.results.validation import Validation
     from abm.scenario.schema import Scenario
+    from abm.teaching.dashboard.server import dashboard
+    from abm.teaching.mesa_model import MesaModel
+    from abm.teaching.mesa_safer import MesaSafer
 
 __all__ = [
     "Calibration",
     "Comparison",
     "Day",
     "InputError",
+    "MesaModel",
+    "MesaSafer",
     "Observed",
     "Optimum",
     "Refinement",
@@ -50,6 +55,7 @@ __all__ = [
     "Validation",
     "calibrate",
     "compare",
+    "dashboard",
     "data",
     "load",
     "ode",
@@ -73,6 +79,9 @@ _HOMES = {
     "data": "api.fitting",
     "Observed": "fitting.observed",
     "Day": "engine.day",
+    "dashboard": "teaching.dashboard.server",
+    "MesaModel": "teaching.mesa_model",
+    "MesaSafer": "teaching.mesa_safer",
     "Optimum": "results.optimum",
     "Reproduction": "results.reproduction",
     "Result": "results.result",

@@ -223,5 +223,16 @@ def scenarios(
         print(f"{each:<21}{scenario.description}")
 
 
+@app.command()
+def dashboard(
+    port: Annotated[
+        int, typer.Option(metavar="N", help="On this machine alone; 0 takes any that is free.")
+    ] = 8765,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Serve the teaching page. It works offline."""
+    abm.dashboard(port=port, browser=browser)
+
+
 app.add_typer(studies.app)
 app.add_typer(fitting.app)

@@ -63,6 +63,9 @@ def agent_table(simulation: Simulation) -> pd.DataFrame:
     state = np.zeros(agents, dtype=np.int8)
     entered = np.full((tables.last_stage + 2, agents), np.nan)
     _trace_courses(simulation.run, tables, people, simulation.step, simulation.stays, state, entered)
+    if not simulation.step:
+        first = people.cases[: simulation.today.progress[0]["cases"]]
+        state[first["agent"]] = first["detail"]
     entered *= model.step_days
 
     cases = people.cases[: people.first_case[simulation.step]]

@@ -84,7 +84,7 @@ def weights_of(scenario: Scenario, targets: pd.DataFrame) -> Floats:
     weights = np.zeros((len(targets), len(steps), len(model.states)))
 
     def reading(day: int) -> Floats:
-        return np.maximum(1 - np.abs(steps - day / model.step_days), 0)
+        return np.asarray(np.maximum(1 - np.abs(steps - day / model.step_days), 0))
 
     for own, (name, begin, end) in zip(weights, targets[["series", "begin", "end"]].to_numpy(), strict=True):
         own[:, model.states.index(_STATES[name])] = reading(end) - (name == "deaths") * reading(begin)
@@ -92,4 +92,4 @@ def weights_of(scenario: Scenario, targets: pd.DataFrame) -> Floats:
 
 
 def expected(scenario: Scenario, weights: Floats, persons: int) -> Floats:
-    return np.tensordot(weights, persons * solve(scenario, _TOLERANCE).shares[0].sum(axis=1))
+    return np.asarray(persons * np.tensordot(weights, solve(scenario, _TOLERANCE).shares[0].sum(axis=1)))

@@ -1,0 +1,1 @@
+"""Mesa models and the dashboard."""

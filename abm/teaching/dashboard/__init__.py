@@ -1,0 +1,1 @@
+"""The teaching page. Only `page` and `server` need Solara."""

@@ -1,0 +1,74 @@
+"""Serve the page on loopback, with nothing asked of any other machine."""
+
+import errno
+import os
+import socket
+import sys
+import threading
+import warnings
+import webbrowser
+from contextlib import suppress
+from importlib.util import find_spec
+
+from abm.api.arguments import whole
+from abm.errors import InputError
+
+_HOST = "127.0.0.1"
+_SOLARA_SETTINGS = {
+    "SOLARA_APP": "abm.teaching.dashboard.page",
+    "SOLARA_MODE": "production",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False",
+    "SOLARA_TELEMETRY_SERVER_USER_ID": "none",
+    "SOLARA_ASSETS_PROXY": "True",
+    "SOLARA_ASSETS_CDN": "offline:",  # a file that is not installed is an error, never a download
+    "SOLARA_THEME_SHOW_BANNER": "False",
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_TITLE": "safer-abm",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "1h",
+}
+
+
+def dashboard(*, port: int = 8765, browser: bool = True) -> None:
+    """Serve the teaching page until interrupted. Port 0 takes any that is free."""
+    port = whole("port", port, 0, 65535)
+    if not find_spec("solara"):
+        raise InputError('the dashboard needs Solara: in a clone, run pip install ".[dashboard]"')
+    if "solara" in sys.modules and os.environ.get("SOLARA_APP") != _SOLARA_SETTINGS["SOLARA_APP"]:
+        raise InputError("Solara is already set up in this process: run abm dashboard in a terminal")
+    try:
+        listener = socket.create_server((_HOST, port))
+    except OSError as error:
+        cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be opened ({error.strerror})"
+        raise InputError(f"port {port} {cause}: choose another with --port, or --port 0 for any") from None
+    with listener:
+        _serve(listener, browser)
+
+
+def _serve(listener: socket.socket, browser: bool) -> None:
+    os.environ.update(_SOLARA_SETTINGS)  # Solara reads them as it is imported
+
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")  # only embedding the page would need them
+
+    import uvicorn
+    from solara.server.starlette import app
+    from starlette.middleware.trustedhost import TrustedHostMiddleware
+
+    from abm.teaching.dashboard.choices import FEWEST_PEOPLE, MODELS, Choices
+    from abm.teaching.dashboard.runs import simulate
+
+    for model in MODELS:  # any compiling happens now, where its message shows
+        simulate(Choices(model, FEWEST_PEOPLE, testing=5).scenario(), 1)
+    guarded = TrustedHostMiddleware(app, allowed_hosts=[_HOST, "localhost"])
+    server = uvicorn.Server(uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=1))
+    # In a thread of its own, since a notebook already runs an event loop in this one.
+    serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    serving.start()
+    address = f"http://{_HOST}:{listener.getsockname()[1]}"
+    print(f"Until Ctrl-C, the dashboard is at {address}", file=sys.stderr, flush=True)
+    with suppress(KeyboardInterrupt):
+        if browser:
+            webbrowser.open(address)
+        while serving.is_alive():
+            serving.join(0.5)
+    server.should_exit = True
+    serving.join(3)

@@ -1,0 +1,182 @@
+"""What the page draws, as HTML."""
+
+import datetime as dt
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from abm.arrays import Floats
+from abm.results import display
+from abm.results.drawing import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, colours
+from abm.teaching.dashboard import charts, town
+from abm.teaching.dashboard.charts import Chart, Mark, band
+from abm.teaching.dashboard.planning import Plan, point_of
+from abm.teaching.dashboard.runs import Shown
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("abm.teaching.dashboard"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_STAGE_COLOURS, _FINAL_COLOURS = (ORANGE, VERMILION, "#7b2d8e"), ("#56B4E9", INK)
+_PINNED, _WELL = "#8a5a9e", "#c4c9cf"
+
+
+def _macro(name: str, *arguments: Any) -> str:
+    return str(
+        getattr(_TEMPLATES.get_template("parts.html").make_module({"box": charts, "map": town}), name)(
+            *arguments
+        )
+    )
+
+
+def time_charts(shown: Shown, pinned: Shown | None) -> list[Chart]:
+    """Shares of the population, so that runs of different sizes compare."""
+    days, model, start = shown.days, shown.model, shown.scenario.start
+
+    def spread(column: str, colour: str, scale: float = 100) -> list[Mark]:
+        marks = [
+            band(colour, days, scale * shown.band(column), "Agents"),
+            Mark("line", colour, days, scale * shown.totals[column].to_numpy()),
+        ]
+        if shown.equations is not None:
+            label = "ODE" if shown.result.ode else "ODE, no testing"
+            marks.append(Mark("dashed", INK, days, scale * shown.equations[column].to_numpy(), label))
+        if pinned and column in pinned.totals:
+            marks.append(
+                Mark("dotted", _PINNED, pinned.days, scale * pinned.totals[column].to_numpy(), "Pinned")
+            )
+        return marks
+
+    def weekly(column: str) -> Floats:
+        """A town's daily counts are mostly noise."""
+        week = shown.totals[column].rolling(7 // model.step_days, center=True, min_periods=1)
+        return np.asarray(week.mean() * 7 / model.step_days)
+
+    channels = [
+        Mark("line", colour, days, 100 * weekly(f"new_infections_{name}"), name.capitalize())
+        for name, colour in colours(model.channels).items()
+    ]
+    found = [
+        Chart("infected", "Infected", spread("infected", BLUE), start, "%"),
+        Chart("channels", "Infections a week", channels, start, "%"),
+    ]
+    if "hospital_load" in shown.totals:
+        beds = hasattr(model.parameters, "hospital_capacity")
+        marks = spread("hospital_load", VERMILION)
+        marks += [Mark("thin", GREY, days[[0, -1]], np.full(2, 100.0), "Beds")] * beds
+        found.append(Chart("hospital", "Hospital load", marks, start, "%"))
+    else:
+        found.append(Chart("susceptible", "Never infected", spread("susceptible", GREEN), start, "%"))
+    normal = 100 / model.normal_output
+    found.append(_policy_chart(shown))
+    if "dead" in shown.totals:
+        return [*found, Chart("dead", "Dead", spread("dead", ORANGE), start, "%")]
+    return [*found, Chart("output", "Output", spread("output", ORANGE, normal), start, "%")]
+
+
+def _policy_chart(shown: Shown) -> Chart:
+    model, days = shown.model, shown.days
+    if model.assigns_work:
+        marks = [
+            Mark(
+                "line",
+                GREEN,
+                days,
+                100 * shown.totals["output"].to_numpy() / model.normal_output,
+                "Of normal",
+            )
+        ]
+        return Chart("policy", "Output", marks, shown.scenario.start, "%")
+    colour, levels = colours(model.group_names), 100 * shown.by_group("lockdown")[:-1].T
+    marks = [Mark("unseen", GREY, days[:1], np.array([100.0]))] + [
+        Mark(
+            "wide" if group is model.groups[0] else "line",
+            colour[group.name],
+            days[:-1],
+            level,
+            group.name.capitalize(),
+        )
+        for group, level in zip(model.groups, levels, strict=True)
+        if group.can_lock_down
+    ]
+    return Chart("policy", "Locked down", marks, shown.scenario.start, "%")
+
+
+def charts_html(drawn: list[Chart]) -> list[str]:
+    return [_macro("chart", chart) for chart in drawn]
+
+
+def town_html(shown: Shown, day: int) -> str:
+    model, people = shown.model, shown.town
+    states, shades = people.states_on(day), (_WELL, *_STAGE_COLOURS[: len(model.stages)], *_FINAL_COLOURS)
+
+    def dots(places: Floats) -> str:
+        return "".join(f"M{x:.1f} {y:.1f}h0" for x, y in places.tolist())
+
+    layers = [
+        (name.capitalize(), shade, dots(people.dots[states == index]))
+        for index, (name, shade) in enumerate(zip(model.states, shades, strict=False))
+    ]
+    return _macro("town", people.buildings, layers, dots(people.dots[people.isolated_on(day)]))
+
+
+def numbers_html(shown: Shown, pinned: Shown | None, day: int) -> str:
+    infected = np.interp(day, shown.days, shown.totals["infected"]) * shown.scenario.population.agents
+    date = shown.scenario.start + dt.timedelta(day)
+    cards = [("today", f"Infected on {date.day} {date:%b %Y}", f"{infected:,.0f}", "")]
+    outcomes, before = shown.result.outcomes, pinned.result.outcomes if pinned else {}
+    for name in ("peak_infected", "ever_infected", "deaths", "output_loss"):
+        was = f"pinned {display.percent(before[name])}" if before else ""
+        span = "as if for good" if name == "output_loss" and "welfare_loss" in outcomes else "whole run"
+        cards.append((name, f"{display.label(name)}, {span}", display.percent(outcomes[name]), was))
+    return _macro("numbers", cards)
+
+
+def who_pays_html(shown: Shown) -> str:
+    model, outcomes = shown.model, shown.result.outcomes
+    columns = {"Infected": 1 - shown.by_group("susceptible")[-1] / model.group_shares}
+    if "dead" in model.states:
+        columns = {"Died": shown.by_group("dead")[-1] / model.group_shares}
+    columns["Output lost"] = shown.output_lost()
+    if f"gain_{model.group_names[0]}" in outcomes:
+        columns["Gain from policy"] = np.array([outcomes[f"gain_{name}"] for name in model.group_names])
+
+    def cell(values: Floats, index: int) -> tuple[str, float, bool]:
+        value, most = float(values[index]), float(np.abs(np.nan_to_num(values)).max()) or 1
+        return (
+            ("-", 0, False)
+            if np.isnan(value)
+            else (f"{value:z.2%}", round(100 * abs(value) / most), value < 0)
+        )
+
+    rows = [
+        (name.capitalize(), [cell(values, index) for values in columns.values()])
+        for index, name in enumerate(model.group_names)
+    ]
+    return _macro("who_pays", list(columns), rows)
+
+
+def frontier_html(own: Shown, pinned: Shown | None, plan: Plan | None, note: str) -> str:
+    if plan is None:
+        return _macro("waiting", "frontier", "Deaths against lost output", note)
+
+    def dot(colour: str, outcomes: dict[str, float], label: str) -> Mark:
+        deaths, loss = 100 * np.array([point_of(outcomes)]).T
+        return Mark("dot", colour, deaths, loss, label)
+
+    def expected(run: Shown) -> dict[str, float]:
+        """The frontier is that of the equations, so their point is the fair one where it exists."""
+        return (run.result.ode or run.result).outcomes
+
+    deaths, loss = 100 * np.array(plan.frontier).T
+    marks = [
+        Mark("line", GREY, deaths, loss, "Frontier, no testing"),
+        dot(GREEN, plan.best.outcomes, "Optimal"),
+        *([dot(_PINNED, expected(pinned), "Pinned")] if pinned else []),
+        dot(VERMILION, expected(own), "Yours"),
+    ]
+    return _macro("chart", Chart("frontier", "Output lost ↑ against deaths →", marks, unit="%"))

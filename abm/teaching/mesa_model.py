@@ -1,0 +1,132 @@
+"""Any scenario as a Mesa model, stepped by the fast engine."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from abm.api.arguments import Policy, Source, pick_seed, resolve, whole
+from abm.engine.history import agent_table
+from abm.engine.records import Record, trajectory
+from abm.engine.simulation import Simulation
+from abm.errors import InputError
+from abm.montecarlo.jobs import Job
+from abm.montecarlo.runner import Runner
+from abm.policies.measure import Measure
+from abm.scenario.schema import Scenario
+
+
+class Person(mesa.Agent):  # type: ignore[misc]
+    """A window on one agent. Its attributes are the columns of `MesaModel.people`, as of today."""
+
+    def __init__(self, model: "MesaModel", number: int) -> None:
+        super().__init__(model)
+        self.number = number
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or "number" not in vars(self) or name not in self.model._people():
+            raise AttributeError(f"a person has no {name!r}: see the columns of the model's people")
+        return self.model._people().at[self.number, name]
+
+    def __repr__(self) -> str:
+        return f"<Person {self.number}: aged {self.age}, {self.group}, {self.state}>"
+
+
+class MesaModel(mesa.Model):  # type: ignore[misc]
+    """One replicate of a scenario, a step at a time. `rng` is the seed; the rest is as for `abm.run`.
+
+    `datacollector` has a row for each day so far, with the numbers of `abm.run(...).totals`.
+    """
+
+    def __init__(
+        self,
+        scenario: Source = "safer-us",
+        *,
+        agents: int | None = None,
+        rng: int | np.random.Generator | None = None,
+        set: Mapping[str, Any] | None = None,
+        policy: Policy = None,
+    ) -> None:
+        seed = pick_seed(int(rng.integers(10**9)) if isinstance(rng, np.random.Generator) else rng)
+        super().__init__(rng=seed)
+        self.seed = seed
+        self._persons: dict[int, Person] = {}
+        self._start(resolve(scenario, set, agents, policy), 0)
+        reporters = {name: lambda model, name=name: model.today[name] for name in self.today}
+        self.datacollector = mesa.DataCollector(model_reporters=reporters)
+        self.datacollector.collect(self)
+        self._own_rows = dict(self.datacollector.model_vars)
+
+    @property
+    def day(self) -> int:
+        return self._simulation.step * self._simulation.setup.model.step_days
+
+    @property
+    def people(self) -> pd.DataFrame:
+        """Everyone as of today, as in `Result.agents`."""
+        return self._people().copy()
+
+    def person(self, number: int) -> Person:
+        """One person as a `mesa.Agent`. From now on they are in `agents`, which agent reporters read."""
+        number = whole("number", number, 0, self.scenario.population.agents - 1)
+        if number not in self._persons:
+            self._persons[number] = Person(self, number)
+        return self._persons[number]
+
+    def step(self) -> None:
+        """A day, or a week in a weekly model. After the scenario's last, nothing."""
+        if self._simulation.step < self._simulation.setup.steps:
+            self._simulation.advance(1)
+            self._look()
+            self.datacollector.collect(self)
+
+    def change_policy(self, policy: Policy) -> None:
+        """From today, these rules hold in place of the present ones. Any that are in both carry on.
+
+        `scenario` then tells the whole story, so that `abm.run` repeats it.
+        """
+        if policy is None:
+            raise InputError("policy = None: give rules, or [] to lift them all")
+        old, day, start = self.scenario.policy, self.day, self.scenario.start
+        new = resolve(self.scenario, None, None, policy).policy
+
+        def within(rule: Measure, first: float, end: float) -> list[Measure]:
+            begins, ends = rule.window(start)
+            cut = {"start": day} if begins < first else {"end": day} if ends > end else {}
+            return [rule.model_copy(update=cut)] if max(begins, first) < min(ends, end) else []
+
+        rules = [kept for rule in old for kept in ([rule] if rule in new else within(rule, 0, day))]
+        rules += [added for rule in new if rule not in old for added in within(rule, day, np.inf)]
+        self._start(self.scenario.with_changes({"policy": rules}), self._simulation.step)
+        for name, values in self._own_rows.items():  # today's row shows the policy in force today
+            values[-1] = self.today[name]
+
+    def _start(self, scenario: Scenario, step: int) -> None:
+        """Luck is keyed, so a new policy is the same run again with another future."""
+        job = Job(scenario, self.seed, gains=False)
+        Runner(1).admit(job, 1)
+        simulation = Simulation(job.setup, self.seed, 0, history=True)
+        simulation.advance(step)
+        self.scenario, self._simulation = scenario, simulation
+        self._look()
+
+    def _look(self) -> None:
+        simulation, setup = self._simulation, self._simulation.setup
+        with np.errstate(all="ignore"):  # the rows after today mean nothing yet
+            series = setup.model.series(trajectory(setup, [Record.of(simulation)]))
+        self.today: dict[str, Any] = {"day": self.day, "date": self.scenario.start + dt.timedelta(self.day)}
+        for name, values in series.items():
+            if name.startswith("new_"):
+                self.today[name.replace("new_", "total_")] = float(values[0, : simulation.step, -1].sum())
+            else:
+                self.today[name] = float(values[0, simulation.step, -1])
+        self._table: pd.DataFrame | None = None
+        self.running = simulation.step < setup.steps
+
+    def _people(self) -> pd.DataFrame:
+        if self._table is None:
+            self._table = agent_table(self._simulation)
+        return self._table
