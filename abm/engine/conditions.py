@@ -1,11 +1,12 @@
 """As a step begins, turn counts and policy into the chance that each kind of contact transmits."""
 
-from typing import Any
+import numpy as np
 
 from abm.arrays import Floats
 from abm.engine.roster import APART, AT_HOME, Roster
 from abm.engine.state import Tally, Today
 from abm.engine.tables import Tables
+from abm.intrinsics import call_back
 from abm.jit import routine
 from abm.models.disease import AT_WORK, EVERYBODY, FREE, HOME, OUT
 from abm.models.levers import OPEN_VENUES, PASSPORTS, PRESENT, RECOVERED_WORK_SHARE, ROAMING, WORK_SHARE
@@ -13,9 +14,9 @@ from abm.models.levers import OPEN_VENUES, PASSPORTS, PRESENT, RECOVERED_WORK_SH
 
 @routine
 def set_conditions(
-    tables: Tables, feedback: Any, levers: Floats, contact: Floats, roster: Roster, tally: Tally, today: Today
-) -> None:
-    """`levers` and `contact` are this step's, by cohort."""
+    tables: Tables, feedback: int, levers: Floats, contact: Floats, roster: Roster, tally: Tally, today: Today
+) -> bool:
+    """`levers` and `contact` are this step's, by cohort. False if the streams cannot carry the chances."""
     today.levers[:] = 0.0
     for cohort in range(len(levers)):
         today.out[cohort] = levers[cohort, ROAMING] * levers[cohort, WORK_SHARE]
@@ -25,8 +26,14 @@ def set_conditions(
                 tables.cohort_weight[cohort] * levers[cohort, lever]
             )
     _weigh(tables, levers, roster, tally, today)
-    feedback(tables.constants, today.mass, today.levers, today.acceptance, today.crowding)
-    _spread_over_cohorts(tables, contact, today)
+    call_back(feedback, tables.constants, today.mass, today.levers, today.acceptance, today.crowding)
+    lowest, certain = _spread_over_cohorts(tables, contact, today), not roster.kept
+    for channel in range(len(contact)):
+        if today.highest[channel] > tables.ceilings[channel] * (1 + 1e-12) and not tables.weekly:
+            return False
+        certain &= lowest >= tables.ceilings[channel]
+    today.progress[0]["certain"] = certain
+    return True
 
 
 @routine
@@ -56,16 +63,18 @@ def _weigh(tables: Tables, levers: Floats, roster: Roster, tally: Tally, today: 
             everybody = float(now) if tables.weekly else max(now + (now - before) / 2, 0.0)
             free = mass[FREE, group, state]
             working = mass[AT_WORK, group, state] / free if free else today.levers[group, PRESENT]
-            mass[EVERYBODY, group, state] = everybody / tables.bounds[-1]
-            mass[FREE, group, state] = max(everybody - (now - free), 0.0) / tables.bounds[-1]
+            mass[EVERYBODY, group, state] = everybody / tables.groups.bounds[-1]
+            mass[FREE, group, state] = max(everybody - (now - free), 0.0) / tables.groups.bounds[-1]
             mass[AT_WORK, group, state] = mass[FREE, group, state] * working
 
 
 @routine
-def _spread_over_cohorts(tables: Tables, contact: Floats, today: Today) -> None:
-    """In continuous time, a person's place is drawn afresh for each contact, so OUT stands for the average
+def _spread_over_cohorts(tables: Tables, contact: Floats, today: Today) -> float:
+    """Returns the lowest chance between people whom nothing holds.
+
+    In continuous time, a person's place is drawn afresh for each contact, so OUT stands for the average
     over that draw. In weekly time it is drawn once a week, and OUT means out."""
-    today.highest[:] = 0.0
+    today.highest[:], lowest = 0.0, np.inf
     for channel in range(len(contact)):
         for source in range(len(today.out)):
             for target in range(len(today.out)):
@@ -85,3 +94,5 @@ def _spread_over_cohorts(tables: Tables, contact: Floats, today: Today) -> None:
                     chance[OUT, HOME],
                     chance[OUT, OUT],
                 )
+                lowest = min(lowest, chance[OUT, OUT])
+    return lowest

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.prefetch import prefetch
-from abm.engine.state import People, Stays, Walk, has_bit
+from abm.engine.state import People, Stays, Walk, fetch_bit, has_bit, outgrows_cache
 from abm.engine.targets import localise, strength
+from abm.intrinsics import WIDTH, keep_marked, prefetch
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, exponential, key_for, subkey, uniform
 from abm.population.structure import GRAPH, Structure
@@ -49,16 +49,15 @@ def next_contacts(
             edges = strength(people.structure, stream["graph"], source[index])
             clock[index] += mean_gap * exponential(key, source[index]) / edges
     else:
-        for index in range(walking):
+        for index in range(_whole_vectors(walking)):
             clock[index] += mean_gap * exponential(key, source[index])
 
-    # These loops always write and then count, since no processor can predict their conditions.
-    kept = np.uint64(0)
-    for index in range(walking):
-        time, end = clock[index], until[index]
-        source[kept], clock[kept], until[kept] = source[index], time, end
-        kept += np.uint64(time < end)
-    walking = int(np.int64(kept))
+    for index in range(_whole_vectors(walking)):
+        walk.marks[index] = (clock[index] < until[index]) & (index < walking)
+    kept = 0
+    for index in range(0, walking, WIDTH):
+        kept = keep_marked(walk.marks, index, kept, source, clock, until)
+    walking = kept
 
     pick_targets(
         subkey(key_for(run, Purpose.CONTACT_TARGET, stream["label"]), number),
@@ -67,7 +66,9 @@ def next_contacts(
         walk,
         walking,
     )
-    hits = np.uint64(0)
+    for index in range(walking * outgrows_cache(people)):
+        fetch_bit(people.susceptible, target[index])
+    hits = np.uint64(0)  # always write and then count, since no processor can predict the condition
     for index in range(walking):
         walk.hits[hits] = index
         hits += has_bit(people.susceptible, target[index]) & np.uint64(clock[index] >= earliest)
@@ -78,10 +79,16 @@ def next_contacts(
 def pick_targets(key: Key, structure: Structure, stream: Any, walk: Walk, walking: int) -> None:
     """Well mixed: anyone in the stream's range, the source included, as mass action has it."""
     first, targets = stream["first_target"], np.float64(stream["targets"])
-    for index in range(walking):
+    for index in range(_whole_vectors(walking)):
         walk.target[index] = first + np.int64(uniform(key, walk.source[index]) * targets)
     if stream["locality"] > 0:
         localise(subkey(key, -1), structure, stream, walk, walking)
+
+
+@inline
+def _whole_vectors(count: Any) -> Any:
+    """A few needless draws cost less than the scalar loop that would finish an odd number."""
+    return (count + WIDTH - 1) & -WIDTH
 
 
 @inline

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array, Floats
-from abm.engine.state import INITIAL, Stays, group_of
-from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables
+from abm.engine.state import INITIAL, Stays
+from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables, place_of
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, exponential, gamma, key_for, normal, uniform
 from abm.models.disease import Law
@@ -33,7 +33,7 @@ def draw_courses(run: Key, tables: Tables, cases: Array, horizon: float, stays: 
     stays.size[:] = 0
     for index in range(len(cases)):
         case = cases[index]
-        group = group_of(tables.bounds, case["agent"])
+        group = place_of(tables.groups, case["agent"])
         stage = first_state(run, tables, case, group)
         if stage <= tables.last_stage:
             # On a weekly clock, a new case begins as the next week does.

@@ -9,8 +9,8 @@ from abm.arrays import Array, Floats
 from abm.engine.courses import draw_courses, first_state
 from abm.engine.roster import CONFIRMED
 from abm.engine.simulation import Simulation
-from abm.engine.state import BATCH, INITIAL, People, Stays, group_of, has_bit
-from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables
+from abm.engine.state import BATCH, INITIAL, People, Stays, has_bit
+from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables, place_of
 from abm.jit import inline, kernel
 from abm.keyed import Key
 from abm.population.structure import NOWHERE
@@ -32,7 +32,7 @@ def _trace_courses(
             for index in range(len(batch)):
                 case = batch[index]
                 agent = case["agent"]
-                state[agent] = first_state(run, tables, case, group_of(tables.bounds, agent))
+                state[agent] = first_state(run, tables, case, place_of(tables.groups, agent))
                 if case["kind"] != INITIAL:
                     entered[SUSCEPTIBLE, agent] = entered[state[agent], agent] = step + np.float64(
                         case["time"]
@@ -64,7 +64,7 @@ def agent_table(simulation: Simulation) -> pd.DataFrame:
     entered = np.full((tables.last_stage + 2, agents), np.nan)
     _trace_courses(simulation.run, tables, people, simulation.step, simulation.stays, state, entered)
     if not simulation.step:
-        first = people.cases[: simulation.today.progress[0]["cases"]]
+        first = people.cases[: simulation.lanes.progress["cases"][0]]
         state[first["agent"]] = first["detail"]
     entered *= model.step_days
 
@@ -86,7 +86,7 @@ def agent_table(simulation: Simulation) -> pd.DataFrame:
         for stage, shown in model.confirmed_as.items():
             state[confirmed & (state == model.states.index(stage))] = model.states.index(shown)
 
-    group = np.repeat(np.arange(len(model.groups), dtype=np.int8), np.diff(tables.bounds))
+    group = np.repeat(np.arange(len(model.groups), dtype=np.int8), np.diff(tables.groups.bounds))
     sectors = pd.Categorical([each.sector for each in model.groups])
     later_stages = {f"{stage}_day": entered[index] for index, stage in enumerate(model.stages[1:], 2)}
     columns: dict[str, Any] = {

@@ -11,8 +11,8 @@ import numpy as np
 
 from abm.arrays import Array, Floats
 from abm.engine.contacts import pick_targets
-from abm.engine.state import BATCH, INITIAL, People, Today, Walk, group_of
-from abm.engine.tables import Tables
+from abm.engine.state import BATCH, INITIAL, People, Today, Walk
+from abm.engine.tables import Tables, place_of
 from abm.jit import kernel
 from abm.keyed import Key, exponential, subkey, uniform
 from abm.models.disease import OUT
@@ -42,7 +42,7 @@ def _harmless(
         walking, number = 0, 0
         for source in sources:
             walk.source[walking], walk.clock[walking] = source, 0.0
-            walking += group_of(tables.bounds, source) == stream["group"]
+            walking += place_of(tables.groups, source) == stream["group"]
         while walking:
             turn, kept = subkey(subkey(key, stream["label"]), number), 0
             for index in range(walking):
@@ -55,7 +55,7 @@ def _harmless(
             pick_targets(subkey(turn, 1), people.structure, stream, walk, walking)
             for index in range(walking):
                 source, target = walk.source[index], walk.target[index]
-                ours, theirs = group_of(tables.cohort_bounds, source), group_of(tables.cohort_bounds, target)
+                ours, theirs = place_of(tables.cohorts, source), place_of(tables.cohorts, target)
                 # Policy thins meetings as it thins contacts.
                 if uniform(subkey(turn, 2), source) < today.chance[stream["channel"], ours, theirs, OUT, OUT]:
                     if count < len(out):
@@ -76,7 +76,7 @@ def fellows(structure: Structure, setting: int, agents: Array, largest: float = 
 class Meetings:
     def __init__(self, tables: Tables, people: People, today: Today, walk: Walk) -> None:
         self.tables, self.people, self.today, self.walk = tables, people, today, walk
-        self._asked = np.zeros(tables.bounds[-1], dtype=bool)
+        self._asked = np.zeros(tables.groups.bounds[-1], dtype=bool)
         streams = tables.streams
         self._settings = {int(row["channel"]): row for row in streams if row["locality"] > 0}
         # People meet as they would in the first stage that uses a channel. Patients meet only staff.

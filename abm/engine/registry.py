@@ -128,7 +128,7 @@ class Registry:
         self.spending[self.step] += cost * len(agents)
 
     def _by_group(self, agents: Array) -> Array:
-        groups = np.searchsorted(self.setup.tables.bounds[1:], agents, side="right")
+        groups = np.searchsorted(self.setup.tables.groups.bounds[1:], agents, side="right")
         return np.bincount(groups, minlength=len(self.model.groups))
 
     def _steps(self, days: int) -> int:

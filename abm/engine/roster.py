@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.arrays import Array, Floats, Ints
-from abm.engine.prefetch import prefetch
-from abm.engine.state import People, flip_bit, group_of
-from abm.engine.tables import SUSCEPTIBLE, Tables
+from abm.engine.state import People, flip_bit
+from abm.engine.tables import SUSCEPTIBLE, Tables, place_of
+from abm.intrinsics import prefetch
 from abm.jit import inline, kernel
 from abm.keyed import Key, Purpose, key_for, shuffled, subkey, uniform
 from abm.models.levers import OPEN_WORKPLACES, UNHELD
@@ -45,9 +45,9 @@ class Roster(NamedTuple):
 
 
 def new_roster(tables: Tables, states: int, kept: bool) -> Roster:
-    agents = tables.bounds[-1] if kept else 0
+    agents = tables.groups.bounds[-1] if kept else 0
     marked = np.zeros((len(tables.cohort_group), STATUSES if kept else 1, states), dtype=np.int64)
-    marked[:, 0, SUSCEPTIBLE] = np.diff(tables.cohort_bounds)
+    marked[:, 0, SUSCEPTIBLE] = np.diff(tables.cohorts.bounds)
     state, status = np.zeros((2, agents), dtype=np.uint8)
     return Roster(kept, state, status, np.empty(agents, dtype=np.uint32), np.zeros(1, dtype=np.int64), marked)
 
@@ -60,7 +60,7 @@ def anticipate(roster: Roster, agent: Any) -> None:
 
 @inline
 def _move(tables: Tables, roster: Roster, agent: Any, state: Any, status: Any) -> None:
-    counts = roster.marked[group_of(tables.cohort_bounds, agent)]
+    counts = roster.marked[place_of(tables.cohorts, agent)]
     counts[roster.status[agent] % STATUSES, roster.state[agent]] -= 1
     roster.state[agent], roster.status[agent] = state, status
     counts[roster.status[agent] % STATUSES, roster.state[agent]] += 1
@@ -102,7 +102,7 @@ def hold(run: Key, tables: Tables, roster: Roster, cells: Ints, levers: Floats, 
     for cell in range(len(held)):
         first, size = cells[cell], cells[cell + 1] - cells[cell]
         key = key_for(run, Purpose.RANK, cell)
-        share = 1 - levers[group_of(tables.cohort_bounds, first), UNHELD]
+        share = 1 - levers[place_of(tables.cohorts, first), UNHELD]
         wanted = min(int(share * size + uniform(key, 0)), size)  # rounded by luck, so that it has no bias
         for rank in range(min(wanted, held[cell]), max(wanted, held[cell])):
             agent = first + shuffled(subkey(key, 1), rank, size)
@@ -122,7 +122,7 @@ def close_workplaces(
             changes |= (rank < 1 - before[cohort]) != (rank < 1 - levers[cohort, OPEN_WORKPLACES])
         if changes:
             for agent in people.structure.workers[offsets[workplace] : offsets[workplace + 1]]:
-                closed = rank < 1 - levers[group_of(tables.cohort_bounds, agent), OPEN_WORKPLACES]
+                closed = rank < 1 - levers[place_of(tables.cohorts, agent), OPEN_WORKPLACES]
                 _move(
                     tables,
                     roster,

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.calendar import CONTACTS, EXITS, Calendar, add, has_room
+from abm.arrays import Array
+from abm.engine.calendar import CONTACTS, EXITS, Calendar, add, days_of, has_room
 from abm.engine.contacts import next_contacts, start_walk, time_of_day
 from abm.engine.courses import draw_courses
-from abm.engine.state import BATCH, People, Stays, Tally, Today, Walk, set_event
+from abm.engine.lanes import Lanes, lane_of
+from abm.engine.state import BATCH, People, Stays, Tally, Walk, set_event
 from abm.engine.tables import FIRST_STAGE, Tables
 from abm.jit import kernel, routine
 from abm.keyed import Key
@@ -19,27 +21,27 @@ def schedule_cases(
     tables: Tables,
     people: People,
     calendar: Calendar,
-    tally: Tally,
-    today: Today,
+    ledger: Tally,
+    lanes: Lanes,
+    lane: int,
+    day: int,
     stays: Stays,
     walk: Walk,
     every_exit: bool,
 ) -> bool:
     """False if the calendar is full. The batch is then done again: a repeated contact changes nothing."""
-    progress = today.progress[0]
-    day = progress["day"]
-    horizon = float(len(tally.infections) - day)
-    while progress["scheduled"] < progress["cases"]:
-        batch = people.cases[progress["scheduled"] : min(progress["scheduled"] + BATCH, progress["cases"])]
-        draw_courses(run, tables, batch, horizon, stays)
+    own = lanes.progress[lane]
+    while own["scheduled"] < own["cases"]:
+        batch = people.cases[own["scheduled"] : min(own["scheduled"] + BATCH, own["cases"])]
+        draw_courses(run, tables, batch, float(days_of(calendar) - day), stays)
         if not tables.weekly and not _file_contacts(
-            run, tables, np.int64(0), people, calendar, day, 1.0, stays, walk
+            run, tables.streams, np.int64(0), people, calendar, lanes.owners, lane, day, 1.0, stays, walk
         ):
             return False
-        if not has_room(calendar, len(batch) * tables.last_stage):
+        if not has_room(calendar, lane, len(batch) * tables.last_stage):
             return False
-        _file_stage_changes(tables, calendar, tally, day, stays, every_exit)
-        progress["scheduled"] += len(batch)
+        _file_stage_changes(tables, calendar, ledger, lane, day, stays, every_exit)
+        own["scheduled"] += len(batch)
     return True
 
 
@@ -50,6 +52,7 @@ def schedule_new_streams(
     first_kind: int,
     people: People,
     calendar: Calendar,
+    owners: Array,
     today: int,
     stays: Stays,
     walk: Walk,
@@ -58,9 +61,19 @@ def schedule_new_streams(
     for day in range(today):
         for first in range(people.first_case[day], people.first_case[day + 1], BATCH):
             batch = people.cases[first : min(first + BATCH, people.first_case[day + 1])]
-            draw_courses(run, tables, batch, float(calendar.ends.shape[1] - day), stays)
+            draw_courses(run, tables, batch, float(days_of(calendar) - day), stays)
             if not _file_contacts(
-                run, tables, first_kind, people, calendar, day, float(today - day), stays, walk
+                run,
+                tables.streams,
+                first_kind,
+                people,
+                calendar,
+                owners,
+                np.int64(0),
+                day,
+                float(today - day),
+                stays,
+                walk,
             ):
                 return False
     return True
@@ -69,47 +82,50 @@ def schedule_new_streams(
 @routine
 def _file_contacts(
     run: Key,
-    tables: Tables,
+    streams: Array,
     first_kind: Any,
     people: People,
     calendar: Calendar,
+    owners: Array,
+    lane: Any,
     day: int,
     earliest: float,
     stays: Stays,
     walk: Walk,
 ) -> bool:
-    horizon = float(calendar.ends.shape[1] - day)
-    for kind in range(first_kind, len(tables.streams)):
-        stream = tables.streams[kind]
+    horizon = float(days_of(calendar) - day)
+    for kind in range(first_kind, len(streams)):
+        stream = streams[kind]
         walking, number = start_walk(stays, stream, horizon, walk), np.int64(0)
         while walking:
             walking, hits = next_contacts(run, stream, number, people, earliest, walk, walking)
-            if not has_room(calendar, hits):
+            if not has_room(calendar, lane, hits):
                 return False
             for hit in range(hits):
                 index = walk.hits[hit]
-                wait = np.int64(walk.clock[index])
-                time = time_of_day(walk.clock[index] - wait)
-                contact = add(calendar, CONTACTS, day + wait)
-                set_event(contact, time, walk.target[index], walk.source[index], kind, number)
+                target, source, clock = walk.target[index], walk.source[index], walk.clock[index]
+                contact = add(calendar, lane, CONTACTS + lane_of(owners, target), day + np.int64(clock))
+                set_event(contact, time_of_day(clock - np.floor(clock)), target, source, kind, number)
             number += 1
     return True
 
 
 @routine
 def _file_stage_changes(
-    tables: Tables, calendar: Calendar, tally: Tally, day: int, stays: Stays, every_exit: bool
+    tables: Tables, calendar: Calendar, ledger: Tally, lane: int, day: int, stays: Stays, every_exit: bool
 ) -> None:
-    horizon = float(len(tally.infections) - day)
+    horizon = float(days_of(calendar) - day)
     for group in range(len(stays.size)):
         for stage in range(FIRST_STAGE, tables.last_stage + 1):
             watched = every_exit or tables.death_chance[group, stage] >= 0
             exits, next_states = stays.exit[group, stage], stays.next_state[group, stage]
             for index in range(stays.size[group, stage]):
                 gone = day + np.int64(np.ceil(min(exits[index], horizon + 1)))  # the first row that shows it
-                row = tally.counts[np.uint64(gone), group]
+                row = ledger.counts[np.uint64(gone), group]
                 row[stage] -= 1
                 row[next_states[index]] += 1
                 if watched and exits[index] <= horizon:
                     agent = stays.agent[group, stage, index]
-                    set_event(add(calendar, EXITS, gone - 1), 0.0, agent, agent, stage, next_states[index])
+                    set_event(
+                        add(calendar, lane, EXITS, gone - 1), 0.0, agent, agent, stage, next_states[index]
+                    )

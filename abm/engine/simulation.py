@@ -1,9 +1,16 @@
 """One replicate of a scenario, from Python."""
 
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from abm.arrays import Array
 from abm.engine import calendar, steps
+from abm.engine.lanes import MAX_LANES, new_lanes, room_for_cases
 from abm.engine.registry import Registry
 from abm.engine.roster import new_roster
 from abm.engine.scheduling import schedule_new_streams
@@ -15,6 +22,8 @@ from abm.jit import callback
 from abm.keyed import run_key
 from abm.models.disease import FEEDBACK_DIMENSIONS
 
+_NAP_SECONDS = 5e-5
+
 
 def stop_signal() -> Array:
     """Set element 0, from any thread, to make simulations return early and unfinished."""
@@ -23,11 +32,19 @@ def stop_signal() -> Array:
 
 class Simulation:
     def __init__(
-        self, setup: Setup, seed: int, replicate: int, stop: Array | None = None, history: bool = False
+        self,
+        setup: Setup,
+        seed: int,
+        replicate: int,
+        stop: Array | None = None,
+        history: bool = False,
+        threads: int = 1,
     ) -> None:
         self.setup, self.tables = setup, setup.tables
         self.run = run_key(seed, replicate)
         self.stop = stop_signal() if stop is None else stop
+        self._feedback = callback(setup.disease.feedback, FEEDBACK_DIMENSIONS).address
+        self._threads = 1 if history or setup.supervised or setup.model.weekly else min(threads, MAX_LANES)
         self._begin(history)
         self.supervisor = (
             Supervisor(Registry(setup, self.people, self.roster, self.today, self.walk, history), self.run)
@@ -37,58 +54,74 @@ class Simulation:
         self.controls = self.supervisor.controls if self.supervisor else setup.controls
 
     def _begin(self, history: bool) -> None:
-        setup, agents = self.setup, self.setup.census.agents
+        setup, agents, lanes = self.setup, self.setup.census.agents, self._threads
         (groups, states), channels = setup.census.counts.shape, len(setup.model.channels)
         # Rules cannot be run twice, so a supervised run must be able to add streams where it stands.
-        self.people = new_people(agents, setup.steps, history or setup.supervised, setup.society.structure)
+        history, room = history or setup.supervised, lanes * room_for_cases(agents, lanes)
+        self.people = new_people(agents, room, setup.steps, history, setup.society.structure)
         self.roster = new_roster(self.tables, states, kept=setup.supervised or setup.model.weekly)
         self.tally = new_tally(setup.census.counts, setup.steps, channels)
-        self.today = new_today(self.tables, states)
-        self.calendar = calendar.new_calendar(
-            setup.steps, agents // 2 + 4 * calendar.BLOCK * min(agents, BATCH)
-        )
+        self.today, self.lanes = new_today(self.tables, states), new_lanes(agents, lanes, self.tally)
+        spare = 4 * lanes * calendar.BLOCK * min(agents, BATCH)
+        self.calendar = calendar.new_calendar(setup.steps, agents // 2 + spare, lanes)
         self.stays, self.walk = new_stays(groups, self.tables.last_stage), new_walk()
-        steps.place_initial_cases(self.run, self.tables, self.people, self.roster, self.tally, self.today)
+        steps.place_initial_cases(self.run, self.tables, self.people, self.roster, self.tally, self.lanes)
 
     @property
     def step(self) -> int:
-        return int(self.today.progress[0]["day"])
+        return int(self.today.progress["day"][0])
 
     @property
     def capped_exits(self) -> int:
-        return int(self.today.progress[0]["capped"])
+        return int(self.lanes.progress["capped"].sum())
 
     def advance(self, count: int | None = None) -> None:
         """Run that many more steps, or to the end."""
-        until = self.setup.steps if count is None else min(self.step + count, self.setup.steps)
+        first = self.step
+        until = self.setup.steps if count is None else min(first + count, self.setup.steps)
         if not self.supervisor:
             self._run_kernels(until)
             return
-        self.supervisor.open(self.step)
-        while self.step < until and not self.stop[0]:
-            self._run_kernels(self.step + 1)
-            self.supervisor.open(self.step)
+        self.supervisor.open(first)
+        for step in range(first + 1, until + 1):
+            self._run_kernels(step)
+            if self.stop[0]:
+                return
+            self.supervisor.open(step)
 
     def _run_kernels(self, until: int) -> None:
-        while need := steps.advance(
-            self.run,
-            self.tables,
-            callback(self.setup.disease.feedback, FEEDBACK_DIMENSIONS),
-            self.controls,
-            self.people,
-            self.roster,
-            self.calendar,
-            self.tally,
-            self.today,
-            self.stays,
-            self.walk,
-            until,
-            self.stop,
-        ):
+        while need := self._call(until):
             if need == steps.NEEDS_CALENDAR:
                 self.calendar = calendar.enlarged(self.calendar)
             else:
                 self._add_streams()
+
+    def _call(self, until: int) -> int:
+        shared = self.run, self.tables, self._feedback, self.controls, self.people, self.roster, self.calendar
+        advance = partial(steps.advance, *shared, self.tally, self.today, self.lanes, self.stop)
+        if self._threads == 1:
+            return advance(self.stays, self.walk, 0, until)
+
+        advance(self.stays, self.walk, 0, 0)  # any compiling is done before the helpers start
+        over = threading.Event()
+        helpers = [
+            threading.Thread(target=self._help, args=(advance, thread, over), name="abm-lane", daemon=True)
+            for thread in range(1, self._threads)
+        ]
+        try:
+            for helper in helpers:
+                helper.start()
+            return advance(self.stays, self.walk, 0, until)
+        finally:
+            over.set()
+            for helper in filter(threading.Thread.is_alive, helpers):
+                helper.join()
+
+    def _help(self, advance: Callable[..., Any], thread: int, over: threading.Event) -> None:
+        stays, walk = new_stays(len(self.stays.size), self.tables.last_stage), new_walk()
+        while not over.is_set():
+            advance(stays, walk, thread, 0)
+            time.sleep(_NAP_SECONDS)  # a busy machine has better uses for a waiting thread's core
 
     def _add_streams(self) -> None:
         """The outcome is the same as if the streams had been there from the start."""
@@ -101,6 +134,14 @@ class Simulation:
                 self._begin(history=False)
             return
         while not schedule_new_streams(
-            self.run, self.tables, first, self.people, self.calendar, self.step, self.stays, self.walk
+            self.run,
+            self.tables,
+            first,
+            self.people,
+            self.calendar,
+            self.lanes.owners,
+            self.step,
+            self.stays,
+            self.walk,
         ):
             self.calendar = calendar.enlarged(self.calendar)

@@ -6,6 +6,7 @@ import numpy as np
 
 from abm.arrays import Array, Floats, Ints
 from abm.engine.tables import Tables
+from abm.intrinsics import WIDTH, prefetch
 from abm.jit import inline
 from abm.models.levers import NO_POLICY
 from abm.population.structure import Structure
@@ -28,16 +29,16 @@ a contact        from `source`; `kind` is the stream, and `detail` the contact's
 a case           the contact that infected the agent; or, with `kind` INITIAL, a start in state `detail`
 an exit          from the stage `kind` towards the state `detail`
 """
+EVENT_BYTES = EVENT.itemsize
 INITIAL = 0xFFFF
+_CACHED_WORDS = 50_000
 
 
 class People(NamedTuple):
     susceptible: Array
     """A bit for each agent, as of the start of the day. It stays in the cache when larger arrays do not."""
     dead: Array
-    """A bit for each agent whose death was decided on leaving a stage."""
-    case_number: Array
-    """For each agent, 1 plus the index in `cases`; 0 if never infected."""
+    """A bit for each agent whose death was decided on leaving a stage; kept with the history."""
     cases: Array
     """Who was infected, by day. The rest of a person's course follows from keyed draws."""
     first_case: Ints
@@ -47,13 +48,12 @@ class People(NamedTuple):
     structure: Structure
 
 
-def new_people(agents: int, steps: int, history: bool, structure: Structure) -> People:
+def new_people(agents: int, room: int, steps: int, history: bool, structure: Structure) -> People:
     words = agents // 64 + 1
     return People(
         susceptible=np.full(words, 2**64 - 1, dtype=np.uint64),
-        dead=np.zeros(words, dtype=np.uint64),
-        case_number=np.zeros(agents, dtype=np.uint32),
-        cases=np.empty(agents, dtype=EVENT),
+        dead=np.zeros(words * history, dtype=np.uint64),
+        cases=np.empty(room, dtype=EVENT),
         first_case=np.zeros(steps + 1, dtype=np.int64),
         keeps_history=history,
         structure=structure,
@@ -62,8 +62,7 @@ def new_people(agents: int, steps: int, history: bool, structure: Structure) -> 
 
 class Tally(NamedTuple):
     counts: Ints
-    """[day, group, state]. Rows after today hold the changes that are already due; one spare row takes
-    those after the end."""
+    """[day, group, state]. One spare row takes the changes that come after the end."""
     infections: Ints
     """[day, group, channel]"""
     overload_deaths: Ints
@@ -80,10 +79,9 @@ def new_tally(initial: Ints, steps: int, channels: int) -> Tally:
 PROGRESS = np.dtype(
     [
         ("day", np.int64),
-        ("cases", np.int64),
-        ("scheduled", np.int64),  # cases whose contacts and exits are in the calendar
-        ("infections_known", np.bool_),  # whether today's cases are final
-        ("capped", np.int64),  # exits at which the chance of death had to be capped at 1
+        ("phase", np.int64),
+        ("turn", np.int64),  # how often lanes have passed each other contacts today
+        ("certain", np.bool_),  # whether every contact with a susceptible transmits today
     ],
     align=True,
 )
@@ -111,7 +109,7 @@ class Today(NamedTuple):
 
 
 def new_today(tables: Tables, states: int) -> Today:
-    groups, cohorts, channels = len(tables.bounds) - 1, len(tables.cohort_group), len(tables.ceilings)
+    groups, cohorts, channels = len(tables.groups.bounds) - 1, len(tables.cohort_group), len(tables.ceilings)
     return Today(
         progress=np.zeros(1, dtype=PROGRESS),
         mass=np.zeros((3, groups, states)),
@@ -157,11 +155,19 @@ class Walk(NamedTuple):
     edge: Ints
     hits: Array
     """Positions of the sources whose latest contact might matter."""
+    marks: Array
+    contacts: Array
 
 
 def new_walk() -> Walk:
     source, target, hits = (np.empty(BATCH, dtype=np.uint32) for _ in range(3))
-    return Walk(source, np.empty(BATCH), np.empty(BATCH), target, np.empty(BATCH, dtype=np.int64), hits)
+    clock, until, edge, marks = (
+        np.zeros(BATCH),
+        np.zeros(BATCH),
+        np.empty(BATCH, dtype=np.int64),
+        np.empty(BATCH + WIDTH, dtype=np.uint8),
+    )
+    return Walk(source, clock, until, target, edge, hits, marks, np.empty(BATCH, dtype=EVENT))
 
 
 @inline
@@ -177,11 +183,13 @@ def flip_bit(bits: Array, agent: Any) -> None:
 
 
 @inline
-def group_of(bounds: Ints, agent: Any) -> Any:
-    group = np.uint64(0)
-    for index in range(1, len(bounds) - 1):
-        group += np.uint64(agent >= bounds[index])
-    return group
+def fetch_bit(bits: Array, agent: Any) -> None:
+    prefetch(bits, np.uint64(agent) >> np.uint64(6))
+
+
+@inline
+def outgrows_cache(people: People) -> bool:
+    return len(people.susceptible) > _CACHED_WORDS
 
 
 @inline

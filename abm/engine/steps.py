@@ -1,57 +1,46 @@
 """The step loop. It runs any number of steps in one call, without the GIL. A step is called a day here."""
 
-from typing import Any
-
 import numpy as np
 
 from abm.arrays import Array
-from abm.engine.calendar import EXITS, Calendar, take_block
+from abm.engine.calendar import Calendar
 from abm.engine.conditions import set_conditions
-from abm.engine.courses import first_state
-from abm.engine.infection import follow_chains, take_due_contacts
-from abm.engine.roster import Roster, anticipate, drop_the_well, enter_state
+from abm.engine.infection import infect_for_a_day
+from abm.engine.lanes import Lanes, announce, finish, lane_of, next_ticket, take, wait_for
+from abm.engine.roster import Roster, enter_state
 from abm.engine.scheduling import schedule_cases
-from abm.engine.state import (
-    INITIAL,
-    People,
-    Stays,
-    Tally,
-    Today,
-    Walk,
-    flip_bit,
-    group_of,
-    has_bit,
-    set_event,
-)
-from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables
+from abm.engine.state import INITIAL, People, Stays, Tally, Today, Walk, flip_bit, has_bit, set_event
+from abm.engine.tables import FIRST_STAGE, Tables
+from abm.engine.tallying import close_day, record_infections, take_exits
 from abm.engine.weekly import infect_for_a_week
-from abm.jit import inline, kernel, routine
+from abm.jit import inline, kernel
 from abm.keyed import Key, Purpose, key_for, subkey, uniform
 from abm.policies.days import Controls
 from abm.policies.plan import DURING
 
 DONE, NEEDS_CALENDAR, NEEDS_STREAMS = range(3)
+_MORNING, _INFECTING, _SCHEDULING = range(3)
 
 
 @kernel
 def place_initial_cases(
-    run: Key, tables: Tables, people: People, roster: Roster, tally: Tally, today: Today
+    run: Key, tables: Tables, people: People, roster: Roster, tally: Tally, lanes: Lanes
 ) -> None:
     """Give day 0's counts to agents who are picked at random within each group."""
-    progress = today.progress[0]
-    for group in range(len(tables.bounds) - 1):
-        first, members = tables.bounds[group], tables.bounds[group + 1] - tables.bounds[group]
+    bounds = tables.groups.bounds
+    for group in range(len(bounds) - 1):
         for state in range(FIRST_STAGE, tally.counts.shape[2]):
             key = subkey(key_for(run, Purpose.INITIAL_STATE, group), state)
             missing, attempt = tally.counts[0, group, state], 0
             while missing:
-                agent = first + np.int64(uniform(key, attempt) * members)
+                agent = bounds[group] + np.int64(uniform(key, attempt) * (bounds[group + 1] - bounds[group]))
                 attempt += 1
                 if has_bit(people.susceptible, agent):
                     flip_bit(people.susceptible, agent)
-                    set_event(people.cases[progress["cases"]], 0.0, agent, agent, INITIAL, state)
-                    progress["cases"] += 1
-                    people.case_number[agent] = progress["cases"]
+                    if state <= tables.last_stage or people.keeps_history:
+                        own = lanes.progress[lane_of(lanes.owners, agent)]
+                        set_event(people.cases[own["cases"]], 0.0, agent, agent, INITIAL, state)
+                        own["cases"] += 1
                     if roster.kept:
                         enter_state(tables, roster, agent, state)
                     missing -= 1
@@ -61,42 +50,93 @@ def place_initial_cases(
 def advance(
     run: Key,
     tables: Tables,
-    feedback: Any,
+    feedback: int,
     controls: Controls,
     people: People,
     roster: Roster,
     calendar: Calendar,
     tally: Tally,
     today: Today,
+    lanes: Lanes,
+    stop: Array,
     stays: Stays,
     walk: Walk,
+    thread: int,
     until: int,
-    stop: Array,
 ) -> int:
-    """Run to the start of step `until`, or until `stop[0]` is set. Call again once a need is met."""
-    progress = today.progress[0]
-    while progress["day"] < until and not stop[0]:
-        day = progress["day"]
-        if not progress["infections_known"] and _anyone_ill(tables, tally, day):
-            levers, contact = controls.levers[day, DURING], controls.contact[day, DURING]
-            set_conditions(tables, feedback, levers, contact, roster, tally, today)
-            if tables.weekly:
-                infect_for_a_week(run, tables, people, roster, today, stays, walk)
+    """Run to the start of step `until`, or until `stop[0]` is set. Call again once a need is met.
+
+    Thread 0 leads. Any other only works on the phases that it announces, and returns when none comes.
+    """
+    progress, count, ticket = today.progress[0], len(lanes.progress), np.int64(0)
+    while True:
+        if thread:
+            last, ticket = ticket, next_ticket(lanes.board, ticket)
+            if ticket == last:
+                return DONE
+        else:
+            day = progress["day"]
+            if day >= until or stop[0]:
+                return DONE
+            if progress["phase"] == _MORNING:
+                if not _anyone_ill(tables, tally, day):
+                    close_day(tables, people, roster, tally, lanes, day)
+                    progress["day"] += 1
+                    continue
+                levers, contact = controls.levers[day, DURING], controls.contact[day, DURING]
+                if not set_conditions(tables, feedback, levers, contact, roster, tally, today):
+                    return NEEDS_STREAMS
+                progress["phase"], progress["turn"] = _INFECTING, 0
+            ticket = announce(lanes.board)
+
+        for offset in range(count):
+            lane = (thread + offset) % count
+            if not take(lanes.board, lane, ticket):
+                continue
+            own, day, ledgers = lanes.progress[lane], progress["day"], lanes.ledgers
+            ledger = Tally(ledgers.counts[lane], ledgers.infections[lane], ledgers.overload_deaths[lane])
+            if progress["phase"] == _SCHEDULING:
+                if not own["recorded"]:
+                    record_infections(run, tables, people, roster, ledger, day, own)
+                    own["recorded"] = True
+                if schedule_cases(
+                    run, tables, people, calendar, ledger, lanes, lane, day, stays, walk, roster.kept
+                ):
+                    own["capped"] += take_exits(run, tables, people, roster, calendar, ledger, today, lane)
+                else:
+                    own["full"] = True
+            elif tables.weekly:
+                infect_for_a_week(run, tables, people, roster, today, lanes, stays, walk)
             else:
-                for channel in range(len(tables.ceilings)):
-                    if today.highest[channel] > tables.ceilings[channel] * (1 + 1e-12):
-                        return NEEDS_STREAMS
-                take_due_contacts(run, tables, people, roster, calendar, today, walk)
-                follow_chains(run, tables, people, roster, today, stays, walk, stop)
-            if stop[0]:
-                break
-            _record_infections(run, tables, people, roster, tally, today)
-            progress["infections_known"] = True
-        if not schedule_cases(run, tables, people, calendar, tally, today, stays, walk, roster.kept):
+                infect_for_a_day(run, tables, people, roster, calendar, today, lanes, lane, stays, walk, stop)
+            finish(lanes.board, lane, ticket)
+
+        if not thread and not _end_phase(tables, people, roster, tally, today, lanes, ticket):
             return NEEDS_CALENDAR
-        _take_exits(run, tables, people, roster, calendar, tally, today)
-        _close_day(tables, people, roster, tally, progress)
-    return DONE
+
+
+@inline
+def _end_phase(
+    tables: Tables, people: People, roster: Roster, tally: Tally, today: Today, lanes: Lanes, ticket: int
+) -> bool:
+    """False if it must be done again with a larger calendar."""
+    progress, full, posted = today.progress[0], 0, 0
+    for lane in range(len(lanes.progress)):
+        wait_for(lanes.board, lane, ticket)
+        own = lanes.progress[lane]
+        full, posted, own["full"] = full | own["full"], posted | own["posted"], False
+    if full:
+        return False
+    if progress["phase"] == _SCHEDULING:
+        close_day(tables, people, roster, tally, lanes, progress["day"])
+        progress["phase"], progress["day"] = _MORNING, progress["day"] + 1
+    elif posted:
+        progress["turn"] += 1
+        for own in lanes.progress:
+            own["posted"] = False
+    else:
+        progress["phase"] = _SCHEDULING
+    return True
 
 
 @inline
@@ -106,71 +146,3 @@ def _anyone_ill(tables: Tables, tally: Tally, day: int) -> bool:
             if tally.counts[day, group, stage]:
                 return True
     return False
-
-
-@routine
-def _record_infections(
-    run: Key, tables: Tables, people: People, roster: Roster, tally: Tally, today: Today
-) -> None:
-    day = today.progress[0]["day"]
-    infections, changes = tally.infections[day], tally.counts[day + 1]
-    for index in range(people.first_case[day], today.progress[0]["cases"]):
-        case = people.cases[np.uint64(index)]
-        if case["kind"] != INITIAL:
-            agent = case["agent"]
-            group = group_of(tables.bounds, agent)
-            stage = first_state(run, tables, case, group)
-            flip_bit(people.susceptible, agent)
-            infections[group, np.uint64(tables.streams[case["kind"]]["channel"])] += 1
-            changes[group, SUSCEPTIBLE] -= 1
-            changes[group, np.uint64(stage)] += 1
-            if roster.kept:
-                anticipate(roster, people.cases[min(index + 16, len(people.cases) - 1)]["agent"])
-                enter_state(tables, roster, agent, stage)
-
-
-@routine
-def _take_exits(
-    run: Key, tables: Tables, people: People, roster: Roster, calendar: Calendar, tally: Tally, today: Today
-) -> None:
-    """Crowding changes who dies but not when they leave, so death waits for the exit."""
-    progress = today.progress[0]
-    day = progress["day"]
-    while calendar.ends[EXITS, day]:
-        exits = calendar.events[take_block(calendar, EXITS, day)]
-        for index in range(len(exits) * roster.kept):
-            anticipate(roster, exits[index]["agent"])
-        for index in range(len(exits)):
-            agent, stage, state = (
-                exits[index]["agent"],
-                exits[index]["kind"],
-                np.int64(exits[index]["detail"]),
-            )
-            group = group_of(tables.bounds, agent)
-            usual = tables.death_chance[group, stage]
-            if usual >= 0:
-                chance = usual + today.crowding[group]
-                progress["capped"] += chance > 1
-                luck = uniform(key_for(run, Purpose.DEATH, 0), agent)
-                if luck < chance:
-                    flip_bit(people.dead, agent)
-                    tally.counts[day + 1, group, state] -= 1
-                    state += 1
-                    tally.counts[day + 1, group, state] += 1
-                    tally.overload_deaths[day, group] += luck >= usual
-            if roster.kept:
-                enter_state(tables, roster, agent, state)
-
-
-@inline
-def _close_day(tables: Tables, people: People, roster: Roster, tally: Tally, progress: Any) -> None:
-    day = progress["day"]
-    for group in range(tally.counts.shape[1]):
-        for state in range(tally.counts.shape[2]):
-            tally.counts[day + 1, group, state] += tally.counts[day, group, state]
-    drop_the_well(tables, roster)
-    if not people.keeps_history:
-        progress["cases"] = progress["scheduled"] = 0
-    people.first_case[day + 1] = progress["cases"]
-    progress["infections_known"] = False
-    progress["day"] += 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.arrays import Array, Floats, Ints
 from abm.errors import InputError
+from abm.jit import inline
 from abm.models.base import Model
 from abm.models.disease import Disease
 from abm.models.groups import per_group
@@ -42,12 +43,36 @@ Places = Sequence[tuple[int, float, int]]
 STAY = np.dtype([("law", np.int64), ("mean", np.float64), ("variation", np.float64)])
 
 
+class Ranges(NamedTuple):
+    """Range r is the agents from bounds[r] up to bounds[r + 1]."""
+
+    bounds: Ints
+    near: Array
+    """[agent >> shift]: the agent's range, or one just before it."""
+    shift: int
+
+
+def ranges_at(bounds: Ints) -> Ranges:
+    shift = max(int(bounds[-1]).bit_length() - 9, 0)
+    firsts = np.arange(0, bounds[-1], 1 << shift)
+    return Ranges(bounds, np.searchsorted(bounds[1:], firsts, side="right").astype(np.uint16), shift)
+
+
+@inline
+def place_of(ranges: Ranges, agent: Any) -> Any:
+    """The agent's range. The loop hardly ever turns, so the processor predicts it."""
+    place = np.uint64(ranges.near[np.uint64(agent) >> np.uint64(ranges.shift)])
+    while agent >= ranges.bounds[place + np.uint64(1)]:
+        place += np.uint64(1)
+    return place
+
+
 class Tables(NamedTuple):
     """Stages are numbered as the model's states: 1 to `last_stage`, and then recovered and dead."""
 
     weekly: bool
-    bounds: Ints
-    cohort_bounds: Ints
+    groups: Ranges
+    cohorts: Ranges
     cohort_group: Ints
     cohort_weight: Floats
     last_stage: int
@@ -81,8 +106,8 @@ def compile_tables(
     firsts = [census.age_bounds[group, ages.start] for group, ages in cohorts.members]
     return Tables(
         weekly=model.weekly,
-        bounds=census.bounds,
-        cohort_bounds=np.array([*firsts, census.agents]),
+        groups=ranges_at(census.bounds),
+        cohorts=ranges_at(np.array([*firsts, census.agents])),
         cohort_group=cohorts.group,
         cohort_weight=cohorts.weight,
         last_stage=len(model.stages),

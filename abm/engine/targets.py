@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.prefetch import prefetch
 from abm.engine.state import Walk
+from abm.intrinsics import prefetch
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, key_for, subkey, uniform
 from abm.population.structure import GRAPH, HOSPITAL, HOUSEHOLD, NOWHERE, VENUE, WORKPLACE, Structure

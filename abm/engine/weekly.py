@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
+from abm.engine.claims import claim
 from abm.engine.contacts import next_contacts, time_of_day
-from abm.engine.infection import claim
-from abm.engine.prefetch import prefetch
+from abm.engine.lanes import Lanes
 from abm.engine.roster import APART, HELD, Roster, anticipate
-from abm.engine.state import BATCH, People, Stays, Today, Walk, group_of
-from abm.engine.tables import Tables
+from abm.engine.state import BATCH, People, Stays, Today, Walk, set_event
+from abm.engine.tables import Tables, place_of
+from abm.intrinsics import prefetch
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, key_for, subkey, uniform
 from abm.models.disease import HOME, OUT
@@ -25,7 +26,14 @@ _CERTAIN = 37.0
 
 @routine
 def infect_for_a_week(
-    run: Key, tables: Tables, people: People, roster: Roster, today: Today, stays: Stays, walk: Walk
+    run: Key,
+    tables: Tables,
+    people: People,
+    roster: Roster,
+    today: Today,
+    lanes: Lanes,
+    stays: Stays,
+    walk: Walk,
 ) -> None:
     _scale_to_linear_chances(tables, roster, today)
     week = key_for(run, Purpose.WEEK, today.progress[0]["day"])
@@ -44,7 +52,8 @@ def infect_for_a_week(
                 walking += walk.until[walking] > 0
             while walking:
                 walking, hits = next_contacts(week, stream, number, people, 0.0, walk, walking)
-                _transmit(week, tables, people, roster, today, walk, hits, kind, number)
+                count = _transmit(week, tables, roster, today, walk, hits, kind, number)
+                claim(people.cases, lanes.slots[0], lanes.progress[0], walk.contacts, walk.hits, count)
                 number += 1
 
 
@@ -55,7 +64,7 @@ def _gather(week: Key, tables: Tables, roster: Roster, today: Today, sources: Ar
     for source in sources:
         anticipate(roster, source)
     for source in sources:
-        cohort = group_of(tables.cohort_bounds, source)
+        cohort = place_of(tables.cohorts, source)
         group, stage = np.uint64(tables.cohort_group[cohort]), roster.state[source]
         index = np.uint64(stays.size[group, stage])
         stays.agent[group, stage, index] = source
@@ -69,29 +78,29 @@ def _gather(week: Key, tables: Tables, roster: Roster, today: Today, sources: Ar
 def _transmit(
     week: Key,
     tables: Tables,
-    people: People,
     roster: Roster,
     today: Today,
     walk: Walk,
     hits: int,
     kind: int,
     number: Any,
-) -> None:
-    stream = tables.streams[kind]
+) -> int:
+    """Leave the hits that transmit, as `walk.contacts`. Returns how many they are."""
+    stream, count = tables.streams[kind], 0
     key = subkey(key_for(week, Purpose.ACCEPTANCE, stream["label"]), number)
     for hit in range(hits):
         prefetch(roster.status, walk.target[walk.hits[hit]])
-        prefetch(people.case_number, walk.target[walk.hits[hit]])
     for hit in range(hits):
         index = walk.hits[hit]
         source, target, most = walk.source[index], walk.target[index], walk.until[index]
-        ours, theirs = group_of(tables.cohort_bounds, source), group_of(tables.cohort_bounds, target)
+        ours, theirs = place_of(tables.cohorts, source), place_of(tables.cohorts, target)
         place, met = _place(week, roster, today, source, ours), _place(week, roster, today, target, theirs)
         chance = today.chance[stream["channel"], ours, theirs, np.uint64(place), np.uint64(met)]
         if uniform(key, source) * most < chance and not roster.status[target] & APART:
-            claim(
-                people, today.progress[0], time_of_day(walk.clock[index] / most), target, source, kind, 0, 0
-            )
+            set_event(walk.contacts[index], time_of_day(walk.clock[index] / most), target, source, kind, 0)
+            walk.hits[count] = index
+            count += 1
+    return count
 
 
 @inline
@@ -121,7 +130,7 @@ def _linear_chance(tables: Tables, roster: Roster, today: Today, target: int, me
     p = 0.0
     for kind in range(len(tables.streams)):
         stream = tables.streams[kind]
-        if not 0 <= tables.cohort_bounds[target] - stream["first_target"] < stream["targets"]:
+        if not 0 <= tables.cohorts.bounds[target] - stream["first_target"] < stream["targets"]:
             continue
         for source in range(len(today.out)):
             if tables.cohort_group[source] == stream["group"]:
