@@ -84,7 +84,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
             self.said = True
             later = "Later runs start at once." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."
             print(
-                f"Compiling the kernels for this machine, which takes about 20 seconds. {later}",
+                f"Compiling the kernels for this machine, which takes up to half a minute. {later}",
                 file=sys.stderr,
             )
 
@@ -99,6 +99,21 @@ def kernel(function: F) -> F:
     """A compiled function that Python calls. It releases the GIL."""
     with _caching() as cached:
         return cast(F, numba.njit(nogil=True, cache=cached, **_OPTIONS)(function))
+
+
+class Repeated:
+    """Calls a kernel many times with arguments of the same types, which are then worked out only once."""
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled, self._entry = compiled, None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._entry:
+            return self._entry(*arguments)
+        result = self._compiled(*arguments)
+        if len(versions := list(getattr(self._compiled, "overloads", {}).values())) == 1:
+            self._entry = versions[0].entry_point
+        return result
 
 
 def routine(function: F) -> F:

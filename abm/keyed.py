@@ -35,9 +35,8 @@ class Purpose(IntEnum):
     CLOSURE = 15
 
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
-_MIX_2 = np.uint64(0x94D049BB133111EB)
+_CONSTANTS = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_GOLDEN, _MIX_1, _MIX_2 = map(np.uint64, _CONSTANTS)
 _BITS_OF_ONE = np.uint64(0x3FF0000000000000)
 _BITS_OF_ROOT_HALF = np.int64(0x3FE6A09E667F3BCD)
 _LN_2 = 0.6931471805599453
@@ -130,16 +129,15 @@ def run_key(seed: int, replicate: int) -> np.uint64:
     return derive(np.uint64(0), seed, 0, replicate)
 
 
-@kernel
-def _derive(key: Key, index: Key) -> Key:
-    return subkey(key, index)
-
-
 def derive(key: Key, *indices: int) -> np.uint64:
-    """`subkey`, for use from Python."""
+    """`subkey`, for use from Python, whose own integers are quicker than a call to a kernel."""
+    z, (golden, first, second), bits = int(key), _CONSTANTS, 2**64 - 1
     for index in indices:
-        key = np.uint64(_derive(key, np.uint64(index)))
-    return np.uint64(key)
+        z = (z + (int(index) + 1) * golden) & bits
+        z = (z ^ z >> 30) * first & bits
+        z = (z ^ z >> 27) * second & bits
+        z ^= z >> 31
+    return np.uint64(z)
 
 
 @kernel

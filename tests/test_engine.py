@@ -9,6 +9,7 @@ from helpers import Z, lockdown, z_score
 
 import abm
 from abm.engine import calendar
+from abm.engine import simulation as simulation_module
 from abm.engine.history import agent_table
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
@@ -53,7 +54,7 @@ def strictly_ordered_sir(simulation, initial, beta, gamma):
             if time >= end:
                 break
             target = int(uniform(run, Purpose.CONTACT_TARGET, label, number, agent) * agents)
-            luck = uniform(run, Purpose.ACCEPTANCE, label, number, target, agent)
+            luck = uniform(run, Purpose.ACCEPTANCE, 0, label << 16 | number, agent << 32 | target)
             if luck < setup.controls.levers[int(time), DURING, 0, PRESENT] ** 2:
                 heapq.heappush(events, (time, target, agent))
     return infected
@@ -94,6 +95,42 @@ def test_a_calendar_that_must_grow_changes_nothing():
     cramped.advance()
     assert len(cramped.calendar.previous) > 100
     pd.testing.assert_frame_equal(agent_table(cramped), agent_table(finished(setup)))
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("sir", {"parameters": {"beta": 40, "gamma": 4}}),
+        ("safer-us-structured", {}),
+        ("multi-risk", {"parameters.tau": 0.3}),
+        ("safer-april", {"policy": [{"rule": "shielding", "start": 30}], "days": 200}),
+        (
+            "sir",
+            {"population": {"mixing": "network", "network": np.arange(200_000).reshape(-1, 2) ** 2 % 49_999}},
+        ),
+    ],
+)
+def test_threads_within_a_run_change_nothing(name, changes):
+    setup = setup_of(name, 50_000, **changes)
+    alone = finished(setup)
+    for threads, cramped in ((2, False), (3, True), (7, False)):
+        shared = Simulation(setup, 1, 0, threads=threads)
+        if cramped:
+            shared.calendar = calendar.new_calendar(setup.steps, 1, threads)
+        shared.advance(10)
+        shared.advance()
+        assert len(shared.lanes.progress) == threads
+        np.testing.assert_equal(tuple(shared.tally), tuple(alone.tally))
+        np.testing.assert_array_equal(shared.people.susceptible, alone.people.susceptible)
+
+
+def test_a_single_large_run_takes_the_spare_threads(monkeypatch):
+    lanes, made = [], simulation_module.new_lanes
+    monkeypatch.setattr(simulation_module, "new_lanes", lambda *given: lanes.append(given[1]) or made(*given))
+    one, four = (abm.run("safer-us", seed=1, threads=threads) for threads in (1, 4))
+    abm.run("sir", replicates=2, threads=4)
+    assert lanes == [1, 4, 2, 2]
+    pd.testing.assert_frame_equal(one.series, four.series, check_exact=True)
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ import pytest
 
 import abm
 
-DRAW = "import numpy, abm.keyed as k; print(k.run_key(1, 0))"
+DRAW = "import numpy as n, abm.keyed as k; k.fill_uniform(k.run_key(1, 0), n.arange(3), n.empty(3))"
 PLACE = (
     "import abm, abm.engine.simulation as s;"
     "print(s.Simulation(s.Setup(abm.scenarios('sir')), 1, 0).people.cases['agent'][:9])"
@@ -55,4 +55,10 @@ def test_a_read_only_install_uses_the_home_folder_or_no_cache(package, tmp_path)
 
     done = python(RUN, package, HOME=nowhere, XDG_CACHE_HOME=nowhere)
     assert "Set NUMBA_CACHE_DIR" in done.stderr
+    assert done.stdout.strip() == str(abm.run("sir", agents=5000, seed=1).outcomes)
+
+
+@pytest.mark.slow
+def test_a_processor_with_no_wide_vectors_gives_the_same_numbers(package):
+    done = python(RUN, package, NUMBA_CPU_NAME="generic")
     assert done.stdout.strip() == str(abm.run("sir", agents=5000, seed=1).outcomes)

@@ -6,6 +6,7 @@ import pytest
 from helpers import Z, lockdown, z_score
 
 import abm
+from abm.engine import roster as roster_module
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 
@@ -196,7 +197,12 @@ def test_testing_touches_only_those_whom_it_tests(monkeypatch):
     simulation = Simulation(Setup(abm.scenarios("sir").with_changes(changes)), 1, 0)
     registry, roster = simulation.supervisor.registry, simulation.roster
     registry.roster = roster._replace(state=roster.state.view(Watched), status=roster.status.view(Watched))
-    monkeypatch.setattr(registry, "_flag", lambda *_, **__: None)
+
+    def pick(*given):
+        Watched.touched += len(given[-1])
+        return roster_module.pick(*given)
+
+    monkeypatch.setattr("abm.engine.day.pick", pick)
     simulation.advance()
     assert near(registry.tests.sum(), 6 * 10_000_000, 0.01)
     assert registry.tests.sum() < Watched.touched < 4 * registry.tests.sum()

@@ -13,7 +13,7 @@ from abm.intrinsics import prefetch
 from abm.jit import inline, routine
 
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
-_SLOTS_A_CASE = 4
+_SLOTS_A_CASE = 6
 
 
 @routine

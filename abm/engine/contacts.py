@@ -12,7 +12,7 @@ from abm.engine.state import People, Stays, Walk, fetch_bit, has_bit, outgrows_c
 from abm.engine.targets import localise, strength
 from abm.intrinsics import WIDTH, keep_marked, prefetch
 from abm.jit import inline, routine
-from abm.keyed import Key, Purpose, exponential, key_for, subkey, uniform
+from abm.keyed import Key, Purpose, exponential, key_for, log, subkey, uniform
 from abm.population.structure import GRAPH, Structure
 
 _ALMOST_ONE = np.float32(1 - 2.0**-24)
@@ -49,10 +49,13 @@ def next_contacts(
             edges = strength(people.structure, stream["graph"], source[index])
             clock[index] += mean_gap * exponential(key, source[index]) / edges
     else:
-        for index in range(_whole_vectors(walking)):
-            clock[index] += mean_gap * exponential(key, source[index])
+        # Two short chains of dependent instructions overlap better than one long one.
+        for index in range(whole_vectors(walking)):
+            walk.luck[index] = uniform(key, source[index])
+        for index in range(whole_vectors(walking)):
+            clock[index] -= mean_gap * log(walk.luck[index])
 
-    for index in range(_whole_vectors(walking)):
+    for index in range(whole_vectors(walking)):
         walk.marks[index] = (clock[index] < until[index]) & (index < walking)
     kept = 0
     for index in range(0, walking, WIDTH):
@@ -79,14 +82,14 @@ def next_contacts(
 def pick_targets(key: Key, structure: Structure, stream: Any, walk: Walk, walking: int) -> None:
     """Well mixed: anyone in the stream's range, the source included, as mass action has it."""
     first, targets = stream["first_target"], np.float64(stream["targets"])
-    for index in range(_whole_vectors(walking)):
+    for index in range(whole_vectors(walking)):
         walk.target[index] = first + np.int64(uniform(key, walk.source[index]) * targets)
     if stream["locality"] > 0:
         localise(subkey(key, -1), structure, stream, walk, walking)
 
 
 @inline
-def _whole_vectors(count: Any) -> Any:
+def whole_vectors(count: Any) -> Any:
     """A few needless draws cost less than the scalar loop that would finish an odd number."""
     return (count + WIDTH - 1) & -WIDTH
 

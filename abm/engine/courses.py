@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array, Floats
-from abm.engine.state import INITIAL, Stays
+from abm.engine.state import BATCH, INITIAL, Stays
 from abm.engine.tables import FIRST_STAGE, SUSCEPTIBLE, Tables, place_of
 from abm.jit import inline, routine
-from abm.keyed import Key, Purpose, exponential, gamma, key_for, normal, uniform
+from abm.keyed import Key, Purpose, exponential, gamma, key_for, log, normal, uniform
 from abm.models.disease import Law
 
 _SHORTEST = 1e-12
@@ -20,7 +20,7 @@ def first_state(run: Key, tables: Tables, case: Any, group: Any) -> Any:
     if case["kind"] == INITIAL:
         return np.int64(case["detail"])
     stage = np.int64(FIRST_STAGE)
-    if tables.branches[group, SUSCEPTIBLE, FIRST_STAGE] < 1:
+    if not tables.one_entrance:
         luck = uniform(key_for(run, Purpose.FIRST_STAGE, 0), case["agent"])
         while luck > tables.branches[group, SUSCEPTIBLE, stage]:
             stage += 1
@@ -30,16 +30,7 @@ def first_state(run: Key, tables: Tables, case: Any, group: Any) -> Any:
 @routine
 def draw_courses(run: Key, tables: Tables, cases: Array, horizon: float, stays: Stays) -> None:
     """Fill `stays` with every stay that the cases, all of one step, begin before `horizon`."""
-    stays.size[:] = 0
-    for index in range(len(cases)):
-        case = cases[index]
-        group = place_of(tables.groups, case["agent"])
-        stage = first_state(run, tables, case, group)
-        if stage <= tables.last_stage:
-            # On a weekly clock, a new case begins as the next week does.
-            time = 1.0 if tables.weekly and case["kind"] != INITIAL else np.float64(case["time"])
-            _enter(stays, group, stage, case["agent"], time)
-
+    _enter_first_stages(run, tables, cases, stays)
     for group in range(len(stays.size)):
         for stage in range(FIRST_STAGE, tables.last_stage + 1):
             size = stays.size[group, stage]
@@ -57,6 +48,24 @@ def draw_courses(run: Key, tables: Tables, cases: Array, horizon: float, stays: 
 
 
 @inline
+def _enter_first_stages(run: Key, tables: Tables, cases: Array, stays: Stays) -> None:
+    """As `_enter`, but over flat arrays: this loop sees every case, and indexing was most of its work."""
+    sizes, agents, entries = stays.size.flat, stays.agent.flat, stays.entry.flat
+    stays.size[:], stages = 0, np.uint64(tables.last_stage + 1)
+    for index in range(len(cases)):
+        case = cases[index]
+        group = place_of(tables.groups, case["agent"])
+        stage = np.uint64(first_state(run, tables, case, group))
+        if stage < stages:
+            cell = np.int64(group * stages + stage)
+            place = cell * BATCH + sizes[cell]
+            sizes[cell] += 1
+            agents[place] = case["agent"]
+            # On a weekly clock, a new case begins as the next week does.
+            entries[place] = 1.0 if tables.weekly and case["kind"] != INITIAL else np.float64(case["time"])
+
+
+@inline
 def _enter(stays: Stays, group: int, stage: Any, agent: int, time: Any) -> None:
     g, s = np.uint64(group), np.uint64(stage)
     index = np.uint64(stays.size[g, s])
@@ -70,7 +79,9 @@ def _draw_exits(key: Key, stay: Any, agents: Array, entries: Floats, exits: Floa
     mean = stay["mean"]
     if stay["law"] == Law.EXPONENTIAL.value:
         for index in range(len(agents)):
-            exits[index] = entries[index] + mean * exponential(key, agents[index])
+            exits[index] = uniform(key, agents[index])
+        for index in range(len(agents)):
+            exits[index] = entries[index] - mean * log(exits[index])
     else:
         for index in range(len(agents)):
             exits[index] = entries[index] + max(_length(key, stay, agents[index]), _SHORTEST)

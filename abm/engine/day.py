@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from abm.arrays import Array, Floats, Ints
+from abm.arrays import Array, Floats
 from abm.engine.lines import Line
-from abm.engine.meetings import fellows
+from abm.engine.meetings import housemates
 from abm.engine.registry import Registry
-from abm.engine.roster import ALONE, QUARANTINED
+from abm.engine.roster import ALONE, QUARANTINED, pick
 from abm.errors import InputError, suggestion
 from abm.keyed import Key, derive, fill_sample, fill_uniform
 from abm.models.ages import OLDEST_AGE
@@ -25,8 +25,7 @@ from abm.policies.days import Controls, Days
 from abm.policies.distancing import channel_names
 from abm.policies.levels import Level, level_at
 from abm.policies.lockdown import require_lockable
-from abm.policies.selector import Selector
-from abm.population.structure import HOUSEHOLD
+from abm.policies.selector import EVERYONE, Selector
 from abm.scenario.messages import explain
 
 Who: TypeAlias = Mapping[str, Any] | Selector | None
@@ -48,7 +47,10 @@ class Day:
         self._memory = memory
         self.number = registry.step * self._model.step_days
         """Days since the scenario's start."""
-        self.date = self._plan.origin + dt.timedelta(self.number)
+
+    @property
+    def date(self) -> dt.date:
+        return self._plan.origin + dt.timedelta(self.number)
 
     @property
     def ages(self) -> Array:
@@ -64,27 +66,29 @@ class Day:
 
     def in_state(self, *states: str) -> Array:
         """Everyone in any of these states. Cheap for infected states; others need a pass over all agents."""
-        chosen, roster = self._chosen(states), self._roster
+        chosen, roster = self._registry.states(states), self._roster
         if chosen[0] or chosen[self._model.recovered :].any():
             return np.flatnonzero(chosen[roster.state])
         ill = roster.ill[: roster.ill_count[0]]
         return np.asarray(ill[chosen[roster.state[ill]]], dtype=np.int64)
 
     def is_in(self, people: ArrayLike, *states: str) -> Array:
-        return np.asarray(self._chosen(states)[self._roster.state[self._agents(people)]])
+        return np.asarray(self._registry.states(states)[self._roster.state[self._agents(people)]])
 
     def is_isolated(self, people: ArrayLike) -> Array:
         return np.asarray(self._roster.status[self._agents(people)] & ALONE > 0)
 
     def among(self, people: ArrayLike, who: Who = None) -> Array:
         """Those of the people who match."""
-        agents, edges = self._agents(people), self._ranges(self._selector(who)).ravel()
+        agents, edges = self._agents(people), self._registry.ranges(self._selector(who)).ravel()
         return np.asarray(agents[np.searchsorted(edges, agents, side="right") % 2 == 1])
 
     def sample(self, chance: float, who: Who = None, label: str = "") -> Array:
         """Each matching person, dead or alive, with a chance. It costs only the people picked."""
         key, picked = self._luck(f"sample {label}", daily=True), [np.zeros(0, dtype=np.int64)]
-        for first, end in self._ranges(self._selector(who)).tolist() if _share("chance", chance) else ():
+        for first, end in (
+            self._registry.ranges(self._selector(who)).tolist() if _share("chance", chance) else ()
+        ):
             expected = chance * (end - first)
             room = np.empty(min(end - first, int(expected + 12 * math.sqrt(expected) + 50)), dtype=np.int64)
             picked.append(room[: fill_sample(derive(key, first), float(chance), first, end, room)])
@@ -124,7 +128,7 @@ class Day:
         structure = self._registry.people.structure
         if not len(structure.residents):
             raise InputError('households need population.mixing = "structured"')
-        return fellows(structure, HOUSEHOLD, self._agents(people))
+        return housemates(structure, self._agents(people))
 
     def vaccinate(self, people: ArrayLike, efficacy: float = 1.0) -> int:
         """Dose those who are alive and have had no dose. Returns how many."""
@@ -138,6 +142,8 @@ class Day:
         self._registry.count_tests(self._agents(people), cost)
 
     def _level(self, level: Level) -> float:
+        if isinstance(level, float):
+            return level
         return float(level_at(level, self._plan.times[self._step], self._plan.origin)[-1])
 
     def _allowance(self, share_a_day: float) -> int:
@@ -157,7 +163,7 @@ class Day:
         )
 
     def _newly_isolated(self) -> Array:
-        """Those isolated since this rule last looked, yesterday at the earliest."""
+        """Those of the rule's `who` who were isolated since it last looked, yesterday at the earliest."""
         log, looked = self._registry.newly_isolated, self._memory.get("looked")
         first = (
             looked[1]
@@ -165,12 +171,47 @@ class Day:
             else bisect_left(self._registry.isolated_in, self._step)
         )
         self._memory["looked"] = self._step, len(log)
-        return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *log[first:]]))
+        if first == len(log):
+            return np.zeros(0, dtype=np.int64)
+        found = log[first] if first + 1 == len(log) else np.unique(np.concatenate(log[first:]))
+        return found if self._own == EVERYONE else self.among(found)
 
-    def _met(self, people: Array, days: int, per_transmission: list[float]) -> list[Array]:
-        return self._registry.meetings.of(
-            people, self._luck("meetings", daily=True), days, np.array(per_transmission)
+    def _pick(
+        self,
+        people: Array | None,
+        label: str,
+        chance: float,
+        states: tuple[str, ...] | None = None,
+        *,
+        who: Selector = EVERYONE,
+        about: bool = False,
+        daily: bool = True,
+    ) -> Array:
+        """In one pass, each person who is in the states, matches and, if `about`, is not isolated, with
+        a chance. By default, the people are all who are infected."""
+        registry, roster = self._registry, self._roster
+        agents = roster.ill[: roster.ill_count[0]] if people is None else people
+        out = np.empty(len(agents), dtype=np.int64)
+        if not len(agents):
+            return out
+        wanted = (
+            registry.states(self._model.states if states is None else states),
+            registry.ranges(who),
+            ALONE * about,
         )
+        return out[
+            : pick(self._luck(label, daily), chance, *wanted, roster.state, roster.status, agents, out)
+        ]
+
+    def _trace(self, people: Array, days: int, per_transmission: list[float], coverage: list[float]) -> Array:
+        """The others whom the people met lately and a tracer reaches. The lists are by channel."""
+        luck = self._luck("meetings", daily=True)
+        return self._registry.trace(luck, people, days, np.array(per_transmission), np.array(coverage))
+
+    def _quarantine(self, people: Array, adherence: float, days: int, delay: int = 0) -> None:
+        """Adherence is a trait: the same people always comply."""
+        willing = people if adherence == 1 else self._pick(people, "adheres", adherence, daily=False)
+        self._registry.isolate(willing, days, delay, 0, QUARANTINED)
 
     def _unseen(self, people: Array) -> Array:
         """Those whom this rule meets for the first time."""
@@ -186,19 +227,9 @@ class Day:
                 priority
             ]
             priority = tuple(Selector(age=(age, age)) for age in ages)
-        chosen = self._ranges(who)
-        tiers = [np.clip(self._ranges(tier), chosen[:, :1], chosen[:, 1:]) for tier in priority]
+        chosen = self._registry.ranges(who)
+        tiers = [np.clip(self._registry.ranges(tier), chosen[:, :1], chosen[:, 1:]) for tier in priority]
         return Line(self._luck("line", daily=False), [*tiers, chosen])
-
-    def _ranges(self, who: Selector) -> Ints:
-        """[group, (first agent, one past the last)]"""
-        bounds, spans = self._registry.setup.census.age_bounds, map(who.ages_in, self._model.groups)
-        return np.array(
-            [
-                row[[ages.start, ages.stop] if ages else [0, 0]]
-                for row, ages in zip(bounds, spans, strict=True)
-            ]
-        )
 
     def _days(self) -> Days:
         now = Controls(*(part[self._step] for part in self._controls))
@@ -217,12 +248,6 @@ class Day:
             raise InputError(explain(error) if isinstance(error, ValidationError) else str(error)) from None
         return selector
 
-    def _chosen(self, states: tuple[str, ...]) -> Array:
-        names, chosen = self._model.states, np.zeros(len(self._model.states), dtype=bool)
-        for state in states:
-            chosen[self._model.infected if state == "infected" else names.index(_known(state, names))] = True
-        return chosen
-
     def _agents(self, people: ArrayLike) -> Array:
         """Kernels do not check their indices, so nothing else may reach them."""
         given, agents = np.asarray(people).ravel(), self._registry.agents
@@ -232,7 +257,7 @@ class Day:
             raise InputError(
                 f"people must be agent numbers from 0 to {agents - 1:,}, or a mask over all agents"
             )
-        return np.require(given, np.int64, ["C", "W"])
+        return given.astype(np.int64, copy=not given.flags.writeable)
 
 
 def _check_days(**spans: Any) -> None:

@@ -7,22 +7,26 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from abm.arrays import Array, Floats
-from abm.engine.meetings import Meetings
+from abm.arrays import Array, Floats, Ints
+from abm.engine.meetings import Notebook, new_notebook, trace
 from abm.engine.roster import (
-    ALONE,
-    APART,
     CONFIRMED,
     ISOLATED,
     PROTECTED,
     QUARANTINED,
     VACCINATED,
     Roster,
+    release,
+    set_apart,
     set_flag,
 )
 from abm.engine.setup import Setup
 from abm.engine.state import People, Today, Walk
 from abm.engine.tables import SUSCEPTIBLE
+from abm.errors import InputError, suggestion
+from abm.jit import Repeated
+from abm.keyed import Key
+from abm.policies.selector import Selector
 
 
 class Registry:
@@ -42,16 +46,40 @@ class Registry:
         self._followed = any(rule.follows_isolation for rule in setup.plan.rules)
         self._free_on = {flag: np.zeros(self.agents, dtype=np.uint16) for flag in (ISOLATED, QUARANTINED)}
         self._releases: defaultdict[int, list[tuple[Array, int]]] = defaultdict(list)
+        self._trace = Repeated(trace)
+        self._ranges: dict[Selector, Ints] = {}
+        self._states: dict[tuple[str, ...], Array] = {}
         self._orders: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
 
     @cached_property
-    def _meetings(self) -> Meetings:
-        return Meetings(self.setup.tables, self.people, self._today, self._walk)
+    def _notebook(self) -> Notebook:
+        return new_notebook(self.setup.tables)
 
-    @property
-    def meetings(self) -> Meetings:
-        self._meetings.tables = self.tables  # which may have gained streams
-        return self._meetings
+    def trace(self, key: Key, asked: Array, days: int, per_transmission: Floats, coverage: Floats) -> Array:
+        scene = self.tables, self.people, self._today, self._walk, self._notebook
+        return self._notebook.reached[
+            1 : 1 + self._trace(key, *scene, asked, days, per_transmission, coverage)
+        ].copy()
+
+    def ranges(self, who: Selector) -> Ints:
+        """[group, (first agent, one past the last)]"""
+        if (found := self._ranges.get(who)) is None:
+            spans = zip(self.setup.census.age_bounds, map(who.ages_in, self.model.groups), strict=True)
+            found = self._ranges[who] = np.array(
+                [row[[ages.start, ages.stop] if ages else [0, 0]] for row, ages in spans]
+            )
+        return found
+
+    def states(self, names: tuple[str, ...]) -> Array:
+        """Whether each state is one of these, where "infected" stands for all stages."""
+        if (found := self._states.get(names)) is None:
+            found, known = np.zeros(len(self.model.states), dtype=bool), self.model.states
+            for name in names:
+                if name not in (*known, "infected"):
+                    raise InputError(f"{name!r} is unknown. {suggestion(str(name), known)}")
+                found[self.model.infected if name == "infected" else known.index(name)] = True
+            self._states[names] = found
+        return found
 
     @cached_property
     def ages(self) -> Array:
@@ -75,7 +103,7 @@ class Registry:
         if self.model.confirmed_as:
             _ = self.shares  # before any rule confirms more
         for agents, flag in self._releases.pop(step, ()):
-            self._flag(agents[self._free_on[flag][agents] <= step], flag, on=False)
+            release(self.tables.cohorts, self.roster, agents, flag, self._free_on[flag], step)
         for order in self._orders.pop(step, ()):
             order()
 
@@ -89,26 +117,25 @@ class Registry:
             order = partial(self.isolate, agents.copy(), days, 0, days_if_well, flag)
             self._orders[self.step + self._steps(delay)].append(order)
             return
-        state = self.roster.state[agents]
-        if days is None:
-            ill = (state > SUSCEPTIBLE) & (state < self.model.recovered)
-            self.isolate(agents[~ill], days_if_well, 0, 0)
-            agents, flag = agents[ill], CONFIRMED
-        else:
-            agents, end = (
-                agents[state <= self.model.recovered],
-                min(self.step + self._steps(days), len(self.tests)),
-            )
-            self._free_on[flag][agents] = np.maximum(self._free_on[flag][agents], end)
-            self._releases[end].append((agents, flag))
+        steps = self._steps(days_if_well if days is None else days)
+        end, out = (
+            steps and min(self.step + steps, len(self.tests)),
+            np.empty((2, len(agents)), dtype=np.int64),
+        )
+        terms = (
+            flag,
+            self._free_on[flag],
+            end,
+            days is None,
+            self.last_isolated,
+            self.step * self.model.step_days,
+        )
+        timed, new = set_apart(self.tables.cohorts, self.roster, agents, *terms, out)
+        if timed:
+            self._releases[end].append((out[0, :timed], flag))
         if self._followed and flag != QUARANTINED:
-            self.newly_isolated.append(agents[self.roster.status[agents] & ALONE == 0])
+            self.newly_isolated.append(out[1, :new])
             self.isolated_in.append(self.step)
-        if len(self.last_isolated):
-            self.last_isolated[agents[self.roster.status[agents] & APART == 0]] = (
-                self.step * self.model.step_days
-            )
-        self._flag(agents, flag)
 
     def vaccinate(self, agents: Array, takes: Array) -> int:
         """Dose those who are alive and have had none, and return how many. Agents must be distinct."""
@@ -128,12 +155,12 @@ class Registry:
         self.spending[self.step] += cost * len(agents)
 
     def _by_group(self, agents: Array) -> Array:
-        groups = np.searchsorted(self.setup.tables.groups.bounds[1:], agents, side="right")
+        groups = self.setup.tables.groups.bounds[1:].searchsorted(agents, "right")
         return np.bincount(groups, minlength=len(self.model.groups))
 
     def _steps(self, days: int) -> int:
         return math.ceil(days / self.model.step_days)
 
-    def _flag(self, agents: Array, flag: int, on: bool = True) -> None:
+    def _flag(self, agents: Array, flag: int) -> None:
         if len(agents):
-            set_flag(self.setup.tables, self.people, self.roster, agents, flag, on)
+            set_flag(self.setup.tables.cohorts, self.people.susceptible, self.roster, agents, flag)

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.arrays import Array, Floats, Ints
 from abm.engine.state import People, flip_bit
-from abm.engine.tables import SUSCEPTIBLE, Tables, place_of
+from abm.engine.tables import SUSCEPTIBLE, Ranges, Tables, place_of
 from abm.intrinsics import prefetch
 from abm.jit import inline, kernel
 from abm.keyed import Key, Purpose, key_for, shuffled, subkey, uniform
@@ -34,6 +34,8 @@ AT_HOME = HELD | CLOSED
 
 class Roster(NamedTuple):
     kept: bool
+    recovered: int
+    """That state's number."""
     state: Array
     status: Array
     """[agent]: flags."""
@@ -49,7 +51,15 @@ def new_roster(tables: Tables, states: int, kept: bool) -> Roster:
     marked = np.zeros((len(tables.cohort_group), STATUSES if kept else 1, states), dtype=np.int64)
     marked[:, 0, SUSCEPTIBLE] = np.diff(tables.cohorts.bounds)
     state, status = np.zeros((2, agents), dtype=np.uint8)
-    return Roster(kept, state, status, np.empty(agents, dtype=np.uint32), np.zeros(1, dtype=np.int64), marked)
+    return Roster(
+        kept,
+        tables.last_stage + 1,
+        state,
+        status,
+        np.empty(agents, dtype=np.uint32),
+        np.zeros(1, dtype=np.int64),
+        marked,
+    )
 
 
 @inline
@@ -59,8 +69,8 @@ def anticipate(roster: Roster, agent: Any) -> None:
 
 
 @inline
-def _move(tables: Tables, roster: Roster, agent: Any, state: Any, status: Any) -> None:
-    counts = roster.marked[place_of(tables.cohorts, agent)]
+def _move(cohorts: Ranges, roster: Roster, agent: Any, state: Any, status: Any) -> None:
+    counts = roster.marked[place_of(cohorts, agent)]
     counts[roster.status[agent] % STATUSES, roster.state[agent]] -= 1
     roster.state[agent], roster.status[agent] = state, status
     counts[roster.status[agent] % STATUSES, roster.state[agent]] += 1
@@ -74,7 +84,7 @@ def enter_state(tables: Tables, roster: Roster, agent: Any, state: Any) -> None:
             roster.ill[roster.ill_count[0]] = agent
             roster.ill_count[0] += 1
         released = CONFIRMED if state > tables.last_stage else 0
-        _move(tables, roster, agent, state, roster.status[agent] & ~released)
+        _move(tables.cohorts, roster, agent, state, roster.status[agent] & ~released)
 
 
 @inline
@@ -88,12 +98,91 @@ def drop_the_well(tables: Tables, roster: Roster) -> None:
 
 
 @kernel
-def set_flag(tables: Tables, people: People, roster: Roster, agents: Array, flag: int, on: bool) -> None:
+def set_flag(cohorts: Ranges, susceptible: Array, roster: Roster, agents: Array, flag: int) -> None:
     for agent in agents:
         status = roster.status[agent]
         if flag == PROTECTED and not status & PROTECTED:
-            flip_bit(people.susceptible, agent)
-        _move(tables, roster, agent, roster.state[agent], status | flag if on else status & ~flag)
+            flip_bit(susceptible, agent)
+        _move(cohorts, roster, agent, roster.state[agent], status | flag)
+
+
+@kernel
+def set_apart(
+    cohorts: Ranges,
+    roster: Roster,
+    agents: Array,
+    flag: int,
+    free_on: Array,
+    end: int,
+    confirm: bool,
+    since: Floats,
+    day: int,
+    out: Ints,
+) -> tuple[int, int]:
+    """Flag the living until step `end`, if that is not 0; with `confirm`, the ill until they are well.
+
+    Fills `out[0]` with those who will need releasing and `out[1]` with those who were not alone before, and
+    returns the lengths of both.
+    """
+    timed, new, recovered = 0, 0, roster.recovered
+    for agent in agents:
+        state, status = roster.state[agent], roster.status[agent]
+        if confirm and SUSCEPTIBLE < state < recovered:
+            _move(cohorts, roster, agent, state, status | CONFIRMED)
+        elif end and state <= recovered:
+            _move(cohorts, roster, agent, state, status | flag)
+            free_on[agent], out[0, timed] = max(free_on[agent], end), agent
+            timed += 1
+        else:
+            continue
+        out[1, new] = agent
+        new += status & ALONE == 0
+        if len(since) and not status & APART:
+            since[agent] = day
+    return timed, new
+
+
+@kernel
+def release(cohorts: Ranges, roster: Roster, agents: Array, flag: int, free_on: Array, step: int) -> None:
+    """All but those whose time has since been extended."""
+    for agent in agents:
+        if free_on[agent] <= step:
+            _move(cohorts, roster, agent, roster.state[agent], roster.status[agent] & ~flag)
+
+
+@kernel
+def pick(
+    key: Key,
+    chance: float,
+    states: Array,
+    ranges: Ints,
+    barred: int,
+    state: Array,
+    status: Array,
+    agents: Array,
+    out: Ints,
+) -> int:
+    """Keep, each with a chance, the agents in the states and ranges who have no barred flag."""
+    count = 0
+    for agent in agents:
+        out[count], inside = agent, False
+        for row in range(len(ranges)):
+            inside |= (ranges[row, 0] <= agent) & (agent < ranges[row, 1])
+        count += (
+            inside & states[state[agent]] & (status[agent] & barred == 0) & (uniform(key, agent) < chance)
+        )
+    return count
+
+
+@kernel
+def add_up(marked: Ints, sums: Ints, out: Ints) -> None:
+    """out[cohort] = sums @ marked[cohort], which is nearly all zeros."""
+    for cohort in range(len(marked)):
+        for status in range(STATUSES):
+            for state in range(marked.shape[2]):
+                if marked[cohort, status, state]:
+                    for row in range(len(sums)):
+                        out[cohort, row, state] += sums[row, status] * marked[cohort, status, state]
 
 
 @kernel
@@ -106,7 +195,7 @@ def hold(run: Key, tables: Tables, roster: Roster, cells: Ints, levers: Floats, 
         wanted = min(int(share * size + uniform(key, 0)), size)  # rounded by luck, so that it has no bias
         for rank in range(min(wanted, held[cell]), max(wanted, held[cell])):
             agent = first + shuffled(subkey(key, 1), rank, size)
-            _move(tables, roster, agent, roster.state[agent], roster.status[agent] ^ HELD)
+            _move(tables.cohorts, roster, agent, roster.state[agent], roster.status[agent] ^ HELD)
         held[cell] = wanted
 
 
@@ -124,7 +213,7 @@ def close_workplaces(
             for agent in people.structure.workers[offsets[workplace] : offsets[workplace + 1]]:
                 closed = rank < 1 - levers[place_of(tables.cohorts, agent), OPEN_WORKPLACES]
                 _move(
-                    tables,
+                    tables.cohorts,
                     roster,
                     agent,
                     roster.state[agent],

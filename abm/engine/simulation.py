@@ -18,7 +18,7 @@ from abm.engine.setup import Setup
 from abm.engine.state import BATCH, new_people, new_stays, new_tally, new_today, new_walk
 from abm.engine.supervisor import Supervisor
 from abm.engine.tables import with_excess
-from abm.jit import callback
+from abm.jit import Repeated, callback
 from abm.keyed import run_key
 from abm.models.disease import FEEDBACK_DIMENSIONS
 
@@ -43,6 +43,7 @@ class Simulation:
         self.setup, self.tables = setup, setup.tables
         self.run = run_key(seed, replicate)
         self.stop = stop_signal() if stop is None else stop
+        self._advance = Repeated(steps.advance)
         self._feedback = callback(setup.disease.feedback, FEEDBACK_DIMENSIONS).address
         self._threads = 1 if history or setup.supervised or setup.model.weekly else min(threads, MAX_LANES)
         self._begin(history)
@@ -98,7 +99,7 @@ class Simulation:
 
     def _call(self, until: int) -> int:
         shared = self.run, self.tables, self._feedback, self.controls, self.people, self.roster, self.calendar
-        advance = partial(steps.advance, *shared, self.tally, self.today, self.lanes, self.stop)
+        advance = partial(self._advance, *shared, self.tally, self.today, self.lanes, self.stop)
         if self._threads == 1:
             return advance(self.stays, self.walk, 0, until)
 

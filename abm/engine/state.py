@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.arrays import Array, Floats, Ints
 from abm.engine.tables import Tables
-from abm.intrinsics import WIDTH, prefetch
+from abm.intrinsics import prefetch
 from abm.jit import inline
 from abm.models.levers import NO_POLICY
 from abm.population.structure import Structure
@@ -155,19 +155,15 @@ class Walk(NamedTuple):
     edge: Ints
     hits: Array
     """Positions of the sources whose latest contact might matter."""
+    luck: Floats
     marks: Array
     contacts: Array
 
 
 def new_walk() -> Walk:
-    source, target, hits = (np.empty(BATCH, dtype=np.uint32) for _ in range(3))
-    clock, until, edge, marks = (
-        np.zeros(BATCH),
-        np.zeros(BATCH),
-        np.empty(BATCH, dtype=np.int64),
-        np.empty(BATCH + WIDTH, dtype=np.uint8),
-    )
-    return Walk(source, clock, until, target, edge, hits, marks, np.empty(BATCH, dtype=EVENT))
+    (source, target, hits), (clock, until, luck) = np.empty((3, BATCH), dtype=np.uint32), np.zeros((3, BATCH))
+    edge, marks, contacts = (np.empty(BATCH, dtype=kind) for kind in (np.int64, np.uint8, EVENT))
+    return Walk(source, clock, until, target, edge, hits, luck, marks, contacts)
 
 
 @inline

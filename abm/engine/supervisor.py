@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.arrays import Array
 from abm.engine.day import Day
 from abm.engine.registry import Registry
-from abm.engine.roster import APART, AT_HOME, CONFIRMED, PROTECTED, STATUSES, close_workplaces, hold
+from abm.engine.roster import APART, AT_HOME, CONFIRMED, PROTECTED, STATUSES, add_up, close_workplaces, hold
 from abm.keyed import Key, Purpose, derive
 from abm.models.levers import OPEN_WORKPLACES, UNHELD
 from abm.policies.days import Controls
@@ -41,8 +40,10 @@ class Supervisor:
         self.before_rules, self.after_rules = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=np.int64)
         self._cells = np.append(setup.census.age_bounds[:, :-1], setup.census.agents)
         self._held = np.zeros(len(self._cells) - 1, dtype=np.int64)
-        self._unheld: Array = np.ones(len(self.plan.cohorts))
-        self._open = self._unheld
+        self._unheld = self._open = [1.0] * len(self.plan.cohorts)
+        self._personal = [
+            (i, rule, self.plan.windows[i]) for i, rule in enumerate(self.plan.rules) if rule.personal
+        ]
         self._opened = -1
 
     def _rule_keys(self) -> dict[int, Key]:
@@ -59,23 +60,24 @@ class Supervisor:
         if step == self._opened:
             return
         self._opened, plan = step, self.plan
-        np.matmul(_SUMS, self.roster.marked, out=self.before_rules[step])
+        add_up(self.roster.marked, _SUMS, self.before_rules[step])
         self.registry.begin(step)
         if plan.has_triggers and self.switches.update(plan, self.registry.shares):
             plan.revise(self.controls, step, self.switches)
-        for index, (rule, (start, end)) in enumerate(zip(plan.rules, plan.windows, strict=True)):
-            if rule.personal and self.switches.on[index] and start <= plan.times[step, 0] < end:
+        now = step * plan.model.step_days
+        for index, rule, (start, end) in self._personal:
+            if self.switches.on[index] and start <= now < end:
                 rule.apply(
                     Day(self.registry, self.controls, rule.who, self.keys[index], self.memories[index])
                 )
 
         levers = self.controls.levers[step, DURING]
-        if (levers[:, UNHELD] != self._unheld).any():
+        if (unheld := levers[:, UNHELD].tolist()) != self._unheld:
             hold(self.run, self.setup.tables, self.roster, self._cells, levers, self._held)
-            self._unheld = levers[:, UNHELD]
-        if (levers[:, OPEN_WORKPLACES] != self._open).any():
+            self._unheld = unheld
+        if (opened := levers[:, OPEN_WORKPLACES].tolist()) != self._open:
             close_workplaces(
-                self.run, self.setup.tables, self.registry.people, self.roster, self._open, levers
+                self.run, self.setup.tables, self.registry.people, self.roster, np.array(self._open), levers
             )
-            self._open = levers[:, OPEN_WORKPLACES].copy()
-        np.matmul(_SUMS, self.roster.marked, out=self.after_rules[step])
+            self._open = opened
+        add_up(self.roster.marked, _SUMS, self.after_rules[step])

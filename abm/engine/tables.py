@@ -76,6 +76,8 @@ class Tables(NamedTuple):
     cohort_group: Ints
     cohort_weight: Floats
     last_stage: int
+    one_entrance: bool
+    """Whether every infection begins in the first stage."""
     hospital_channel: int
     stays: Array
     """[stage]"""
@@ -111,6 +113,7 @@ def compile_tables(
         cohort_group=cohorts.group,
         cohort_weight=cohorts.weight,
         last_stage=len(model.stages),
+        one_entrance=bool((branches[:, SUSCEPTIBLE, FIRST_STAGE] == 1).all()),
         hospital_channel=model.channels.index(model.hospital_channel) if model.hospital_channel else -1,
         stays=stays,
         branches=branches,

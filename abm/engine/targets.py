@@ -73,7 +73,7 @@ def _eligible(stream: Any, agent: Any) -> Any:
 
 
 @inline
-def _members(structure: Structure, setting: int, agent: Any) -> tuple[Any, Any]:
+def members_of(structure: Structure, setting: int, agent: Any) -> tuple[Any, Any]:
     """Where the agent's setting begins and ends, among the workers or among the residents."""
     if setting == WORKPLACE:
         place = structure.workplace_of[agent]
@@ -93,7 +93,7 @@ def _members(structure: Structure, setting: int, agent: Any) -> tuple[Any, Any]:
 @inline
 def _fellow_member(key: Key, structure: Structure, stream: Any, source: Any) -> Any:
     """Any other member whom the stream can reach, all equally likely."""
-    first, end = _members(structure, stream["setting"], source)
+    first, end = members_of(structure, stream["setting"], source)
     members = structure.residents if stream["setting"] in (HOUSEHOLD, VENUE) else structure.workers
     if end == first:
         return source

@@ -122,12 +122,13 @@ def _from_array(source: Any) -> dict[str, Array]:
             f"optionally, a weight. This has shape {array.shape}"
         )
     pairs = array[:, :2]
-    if not 0 <= pairs.min() <= pairs.max() < 2**53 or (array.dtype.kind == "f" and (pairs % 1).any()):
+    size = pairs.max() + 1.0
+    if not (pairs.min() >= 0 and size <= 2**53) or (array.dtype.kind == "f" and (pairs % 1).any()):
         raise InputError("the first two columns of an array of edges must be whole numbers, 0 or more")
     pairs = pairs.astype(np.int64, copy=False)
     edges: Array
-    if (size := int(pairs.max()) + 1) <= 4 * pairs.size:
-        named = np.zeros(size, dtype=bool)
+    if size <= 4 * pairs.size:
+        named = np.zeros(int(size), dtype=bool)
         named[pairs] = True
         labels, edges = np.flatnonzero(named), (np.cumsum(named, dtype=np.uint32) - 1).take(pairs)
     else:

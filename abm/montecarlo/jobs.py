@@ -15,7 +15,7 @@ from abm.errors import InputError
 from abm.models.base import Model
 from abm.models.trajectory import Trajectory
 from abm.montecarlo.rescaling import setup_for
-from abm.montecarlo.resources import require_room_to_build
+from abm.montecarlo.resources import require_room_to_build, useful_threads
 from abm.scenario.schema import Scenario, baseline_of
 from abm.solver.integrate import solve, solve_without_policy
 from abm.version import engine_version
@@ -38,6 +38,7 @@ class StoppedError(Exception):
 class Watch:
     """Lets the thread that waits see progress and stop the work."""
 
+    threads_a_run: int = 1
     stop: Array = field(default_factory=stop_signal)
     running: dict[int, Simulation] = field(default_factory=dict)
 
@@ -153,9 +154,12 @@ class Job:
         )
 
     def _simulate(self, setup: Setup, replicates: range, watch: Watch) -> tuple[Trajectory, Ints]:
+        threads = useful_threads(setup, watch.threads_a_run)
         records, capped, thread = [], [], threading.get_ident()
         for replicate in replicates:
-            simulation = watch.running[thread] = Simulation(setup, self.seed, replicate, watch.stop)
+            simulation = watch.running[thread] = Simulation(
+                setup, self.seed, replicate, watch.stop, threads=threads
+            )
             try:
                 simulation.advance()
             except Exception as error:

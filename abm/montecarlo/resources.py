@@ -15,7 +15,8 @@ from abm.solver.integrate import solve
 
 MAX_CONTACTS_A_CASE = 100_000
 
-_BYTES_AN_AGENT = 4.25  # a case number and two bits
+_AGENTS_A_THREAD, _MOST_CONTACTS_FOR_THREADS = 250_000, 50
+_BYTES_AN_AGENT = 0.25
 _BYTES_TO_BUILD = 32
 _ROSTER_BYTES = 5  # state, status, end of isolation, and a share of the list of the ill
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
@@ -48,9 +49,19 @@ def require_room_to_build(scenario: Scenario) -> None:
         )
 
 
+def useful_threads(setup: Setup, spare: int) -> int:
+    """For one run. Each needs enough work; and at huge rates, the contacts that they pass would pile up."""
+    threads = min(spare, setup.census.agents // _AGENTS_A_THREAD)
+    return threads if threads > 1 and _contacts(setup) <= _MOST_CONTACTS_FOR_THREADS else 1
+
+
+def _contacts(setup: Setup) -> float:
+    return contacts_per_case(setup.tables, setup.steps) * max(setup.mean_strength, 1)
+
+
 def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: float) -> int:
     """As many of `threads` as memory allows. Refuses a job that does not fit on one."""
-    contacts = contacts_per_case(setup.tables, setup.steps) * max(setup.mean_strength, 1)
+    contacts = _contacts(setup)
     if contacts > MAX_CONTACTS_A_CASE:
         raise InputError(
             f"parameters: each case would make {contacts:,.0f} infectious contacts, and agents allow at most "

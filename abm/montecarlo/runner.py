@@ -26,20 +26,22 @@ class Runner:
     progress: bool = True
     client: Any = None
     journal: Journal | None = None
+    _at_once: int | None = None
+    """How many runs, if memory or their number leaves threads over for each."""
 
     def admit(self, job: Job, replicates: int, summary_bytes: float = 0) -> None:
-        """Refuse a job that cannot run, and use no more threads than memory allows."""
+        """Refuse a job that cannot run, and make no more runs at once than memory allows."""
         setup = job.setup
         if self.client is None:
             wanted = min(self.threads, replicates)
-            if (fitting := plan_threads(job.scenario, setup, wanted, summary_bytes)) < wanted:
-                self.threads = fitting
+            fitting = plan_threads(job.scenario, setup, wanted, summary_bytes)
+            self._at_once = min(fitting, self._at_once or fitting)
 
     def results(self, tasks: Iterable[Task], label: str, total: int) -> Generator[Piece, None, None]:
         """Only a few tasks are under way at once, so memory does not grow with their number."""
         if self.journal:
             self.journal.begin()
-        watch, todo, done = Watch(), iter(tasks), 0
+        watch, todo, done = Watch(self.threads // (self._at_once or self.threads)), iter(tasks), 0
         waiting: deque[tuple[Task, Future[Piece]]] = deque()
         unsaved: dict[Future[Piece], Task] = {}
         with self._pool(watch) as (start, workers), progress_bar(label, total, self.progress) as show:
@@ -66,7 +68,11 @@ class Runner:
                 show(min(done + watch.partly_done(), total))
 
     def _pool(self, watch: Watch) -> AbstractContextManager[Pool]:
-        return _thread_pool(self.threads, watch) if self.client is None else cluster_pool(self.client)
+        return (
+            _thread_pool(self._at_once or self.threads, watch)
+            if self.client is None
+            else cluster_pool(self.client)
+        )
 
 
 @contextmanager

@@ -22,9 +22,9 @@ class HouseholdQuarantine(Measure):
     adherence: Share = 1.0
 
     def apply(self, day: "Day") -> None:
-        cases = day.among(day._newly_isolated())
+        cases = day._newly_isolated()
         people = np.setdiff1d(day.housemates(cases), cases)
-        day.quarantine(people[day.draw(people, "adheres", daily=False) < self.adherence], self.duration)
+        day._quarantine(people, self.adherence, self.duration)
 
     @property
     def personal(self) -> bool:

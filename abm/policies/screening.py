@@ -36,24 +36,21 @@ class Screening(Measure):
 
     def picked(self, day: "Day") -> Array:
         """A share `level` of the target, among those who are neither isolated nor plainly ill or immune."""
-        level = day._level(self.level)
+        level, model = day._level(self.level), day._model
+        hidden = tuple(stage for stage in model.stages if stage not in model.known)
         if self.target == "symptomatic":
-            people = day.among(day.in_state(*day._model.symptomatic), self.who)
-            people = people[day.draw(people, "picked") < level]
-        else:
-            healthy, infected = (level * chance for chance in self.flag_chances(day._model))
-            people = day.sample(healthy, self.who)
-            if infected != healthy:
-                ill = day.among(day.in_state("infected"), self.who)
-                ill = ill[day.draw(ill, "picked") < infected]
-                people = np.concatenate([people[~day.is_in(people, "infected")], ill])
-        return people[
-            ~day.is_isolated(people) & ~day.is_in(people, *day._model.known, *day._model.final_states[1:])
-        ]
+            showing = tuple(stage for stage in hidden if stage in model.symptomatic)
+            return day._pick(None, "picked", level, showing, who=self.who, about=True)
+        healthy, infected = (level * chance for chance in self.flag_chances(model))
+        well = tuple(state for state in ("susceptible", "recovered") if state not in model.known)
+        if infected == healthy:
+            return day._pick(day.sample(healthy, self.who), "", 1.0, well + hidden, about=True)
+        ill = day._pick(None, "picked", infected, hidden, who=self.who, about=True)
+        return np.concatenate([day._pick(day.sample(healthy, self.who), "", 1.0, well, about=True), ill])
 
     def adherent(self, day: "Day", people: Array) -> Array:
         """Adherence is a trait: the same people always comply."""
-        return people[day.draw(people, "adheres", daily=False) < self.adherence]
+        return people if self.adherence == 1 else day._pick(people, "adheres", self.adherence, daily=False)
 
     def flag_chances(self, model: Model) -> tuple[float, float]:
         if self.target != "flagged":

@@ -31,9 +31,14 @@ class Testing(Screening):
         people = self.picked(day)
         if self.capacity is not None:
             people = day._lottery(people, self.capacity)
-        day.count_tests(people, self.cost)
-        chance = np.where(day.is_in(people, "infected"), self.sensitivity, 1 - self.specificity)
-        positive = self.adherent(day, people[day.draw(people, "result") < chance])
+        if not len(people):
+            return
+        day._registry.count_tests(people, self.cost)
+        positive = day._pick(people, "result", self.sensitivity, ("infected",))
+        if self.specificity < 1:
+            mistaken = day._pick(people, "result", 1 - self.specificity, ("susceptible", "recovered"))
+            positive = np.concatenate([positive, mistaken])
+        positive = self.adherent(day, positive)
         day._registry.isolate(positive, self.duration, self.delay, DAYS_IF_NOT_INFECTED)
 
     def plan(self, days: Days) -> None:

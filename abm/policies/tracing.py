@@ -3,7 +3,6 @@
 import datetime as dt
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
 from abm.models.base import Model
@@ -32,22 +31,17 @@ class Tracing(Measure):
     adherence: Share = 1.0
 
     def apply(self, day: "Day") -> None:
-        cases, channels = day.among(day._newly_isolated()), day._model.channels
+        cases, channels = day._newly_isolated(), day._model.channels
         if self.capacity is not None:
             cases = day._lottery(cases, self.capacity)
         if not len(cases):
             return
-        met = day._met(cases, self.lookback, _by_channel(self.meetings, channels, _MEETINGS))
-        chances = _by_channel(self.coverage, channels, 0.0)
-        reached = np.concatenate(
-            [
-                people[day.draw(people, name) < chance]
-                for people, name, chance in zip(met, channels, chances, strict=True)
-            ]
+        meetings, coverage = (
+            _by_channel(self.meetings, channels, _MEETINGS),
+            _by_channel(self.coverage, channels, 0.0),
         )
-        reached = np.setdiff1d(reached, cases)
-        day.quarantine(
-            reached[day.draw(reached, "adheres", daily=False) < self.adherence], self.duration, self.delay
+        day._quarantine(
+            day._trace(cases, self.lookback, meetings, coverage), self.adherence, self.duration, self.delay
         )
 
     @property

@@ -2,34 +2,57 @@
 
 import numpy as np
 
-from abm.arrays import Array, Ints
+from abm.arrays import Array, Floats, Ints
 from abm.files.edges import Network
+from abm.intrinsics import prefetch
 from abm.jit import kernel
 
-_SHIFT = np.uint64(32)
+_SHIFT, _AHEAD = np.uint64(32), 24
 
 
 @kernel
-def _pack(edges: Array, agent_of: Array, pairs: Array) -> None:
-    """Each edge as one number, source then target; and, if there is room, each reversed edge after them."""
+def _pack(edges: Array, agent_of: Array, directed: bool, pairs: Array) -> None:
+    """Each edge as one number: source then target, or with no direction the lower end first."""
     for index in range(len(edges)):
+        soon = np.uint64(min(index + _AHEAD, len(edges) - 1))
+        prefetch(agent_of, edges[soon, 0])
+        prefetch(agent_of, edges[soon, 1])
         source, target = np.uint64(agent_of[edges[index, 0]]), np.uint64(agent_of[edges[index, 1]])
-        pairs[index] = source << _SHIFT | target
-        if len(pairs) > len(edges):
-            pairs[len(edges) + index] = target << _SHIFT | source
+        pairs[index] = min(
+            source << _SHIFT | target,
+            (source << _SHIFT | target) if directed else (target << _SHIFT | source),
+        )
 
 
 @kernel
-def _unpack(pairs: Array, degrees: Ints, targets: Array) -> int:
-    """From sorted pairs, leaving out repeats and self-loops. Returns how many remain."""
-    count = 0
+def _count(pairs: Array, directed: bool, degrees: Array) -> int:
+    """Drop repeats and self-loops from sorted pairs. Returns how many remain."""
+    count, last = 0, np.uint64(0)
     for index in range(len(pairs)):
-        source, target = np.uint32(pairs[index] >> _SHIFT), np.uint32(pairs[index])
-        if source != target and (index == 0 or pairs[index] != pairs[index - 1]):
-            degrees[source] += 1
-            targets[count] = target
+        prefetch(degrees, np.uint32(pairs[np.uint64(min(index + _AHEAD, len(pairs) - 1))]))
+        pair = pairs[index]
+        if np.uint32(pair >> _SHIFT) != np.uint32(pair) and pair != last:
+            degrees[pair >> _SHIFT] += 1
+            degrees[np.uint32(pair)] += not directed
+            pairs[np.uint64(count)] = last = pair
             count += 1
     return count
+
+
+@kernel
+def _deal(pairs: Array, weights: Floats, directed: bool, places: Ints, targets: Array, dealt: Floats) -> None:
+    """Sorted pairs leave each agent's neighbours in order. `places` move along each list."""
+    for index in range(len(pairs)):
+        prefetch(places, np.uint32(pairs[np.uint64(min(index + 2 * _AHEAD, len(pairs) - 1))]))
+        prefetch(targets, places[np.uint32(pairs[np.uint64(min(index + _AHEAD, len(pairs) - 1))])])
+        source, target = np.uint32(pairs[index] >> _SHIFT), np.uint32(pairs[index])
+        for _ in range(1 if directed else 2):
+            place = np.uint64(places[source])
+            places[source] += 1
+            targets[place] = target
+            if len(weights):
+                dealt[place] = weights[index]
+            source, target = target, source
 
 
 def neighbours(
@@ -40,16 +63,20 @@ def neighbours(
     Self-loops are dropped. Repeated pairs make one edge: their weights add up, and with no weights they count
     once unless `sum_repeats`.
     """
-    edges, weights, ways = network.arrays["edges"], network.arrays["weights"], 1 if directed else 2
-    pairs = np.empty(ways * len(edges), dtype=np.uint64)
-    _pack(edges, agent_of, pairs)
+    edges, weights = network.arrays["edges"], network.arrays["weights"]
+    pairs = np.empty(len(edges), dtype=np.uint64)
+    _pack(edges, agent_of, directed, pairs)
     if len(weights) or sum_repeats:
         pairs, where = np.unique(pairs, return_inverse=True)
-        weights = np.bincount(where, np.tile(weights, ways) if len(weights) else None).astype(np.float64)
+        weights = np.bincount(where, weights if len(weights) else None).astype(np.float64)
         kept = (weights > 0) & (pairs >> _SHIFT != pairs.astype(np.uint32))
         pairs, weights = pairs[kept], weights[kept]
     else:
         pairs.sort()
-    offsets, targets = np.zeros(agents + 1, dtype=np.int64), np.empty(len(pairs), dtype=np.uint32)
-    count = _unpack(pairs, offsets[1:], targets)
-    return np.cumsum(offsets, out=offsets), targets[:count], weights
+    degrees, offsets = np.zeros(agents, dtype=np.uint32), np.zeros(agents + 2, dtype=np.int64)
+    pairs = pairs[: _count(pairs, directed, degrees)]
+    offsets[2:] = degrees
+    size = np.cumsum(offsets, out=offsets)[-1]
+    targets, dealt = np.empty(size, dtype=np.uint32), np.empty(size if len(weights) else 0)
+    _deal(pairs, weights, directed, offsets[1:], targets, dealt)
+    return offsets[:-1], targets, dealt

@@ -143,12 +143,17 @@ def _networked(key: np.uint64, channels: tuple[str, ...], population: Population
     labels = np.empty_like(nodes)
     labels[agent_of] = nodes
 
-    networks = population.networks
+    networks, numbered = (
+        population.networks,
+        nodes.dtype.kind == "i" and (nodes[0], nodes[-1]) == (0, agents - 1),
+    )
     directed = tuple(bool(population.directed or network.directed) for network in networks.values())
     graphs = [
         neighbours(
             network,
-            agent_of[np.searchsorted(nodes, network.labels.astype(nodes.dtype))],
+            agent_of[
+                network.labels if numbered else np.searchsorted(nodes, network.labels.astype(nodes.dtype))
+            ],
             agents,
             one_way,
             population.repeats == "sum",
