@@ -117,10 +117,11 @@ def test_impossible_jobs_are_refused(monkeypatch, arguments, message):
 
 
 def test_threads_are_cut_to_what_memory_allows(monkeypatch):
-    monkeypatch.setattr(resources, "available_memory", lambda: 30 * 10**6)
-    runner = Runner(threads=8)
-    runner.admit(Job(abm.scenarios("sir"), 1), replicates=8)
-    assert runner.threads == 2
+    job, runner = Job(abm.scenarios("sir"), 1), Runner(threads=8)
+    each = resources.expected_replicate_bytes(job.scenario, job.setup)
+    monkeypatch.setattr(resources, "available_memory", lambda: 2.5 * each)
+    runner.admit(job, replicates=8)
+    assert runner._at_once == 2
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -44,13 +44,13 @@ def new_calendar(days: int, events: int, lanes: int = 1) -> Calendar:
     )
 
 
-def enlarged(calendar: Calendar) -> Calendar:
-    lanes, used = len(calendar.pools), min(calendar.pools[:, _UNTOUCHED].max(), len(calendar.previous))
-    larger = new_calendar(0, 2 * len(calendar.events), lanes)
-    larger.events.view(np.uint64)[: 2 * used * BLOCK] = calendar.events.view(np.uint64)[: 2 * used * BLOCK]
-    larger.previous[:used] = calendar.previous[:used]
-    calendar.pools[:, _FREE] += (len(larger.previous) - len(calendar.previous)) // lanes
-    return larger._replace(ends=calendar.ends, pools=calendar.pools)
+def enlarge(calendar: Calendar) -> None:
+    """In place, which the system does for large arrays without a copy. No kernel may be running."""
+    lanes, blocks = len(calendar.pools), len(calendar.previous)
+    each = blocks // (8 * lanes) + BLOCK
+    calendar.events.resize((blocks + each * lanes) * BLOCK, refcheck=False)
+    calendar.previous.resize(blocks + each * lanes, refcheck=False)
+    calendar.pools[:, _FREE] += each
 
 
 @inline

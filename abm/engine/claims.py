@@ -13,7 +13,7 @@ from abm.intrinsics import prefetch
 from abm.jit import inline, routine
 
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
-_SLOTS_A_CASE = 6
+_SLOTS_A_CASE = 4
 
 
 @routine
@@ -74,7 +74,7 @@ def _take_over(cases: Array, slots: Array, lane: Any, slot: Any, contact: Any) -
 @inline
 def _rebuild(cases: Array, slots: Array, lane: Any, needed: Any) -> None:
     """As a day begins, `slots` is minus the number of yesterday's cases, which is the best guess."""
-    size, wanted = 4, _SLOTS_A_CASE * max(2 * needed, -3 * lane["slots"] // 2)
+    size, wanted = 4, _SLOTS_A_CASE * max(needed, -lane["slots"]) * 5 // 4
     while size < min(wanted, len(slots)):
         size *= 2
     lane["slots"] = size

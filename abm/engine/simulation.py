@@ -93,7 +93,7 @@ class Simulation:
     def _run_kernels(self, until: int) -> None:
         while need := self._call(until):
             if need == steps.NEEDS_CALENDAR:
-                self.calendar = calendar.enlarged(self.calendar)
+                calendar.enlarge(self.calendar)
             else:
                 self._add_streams()
 
@@ -145,4 +145,4 @@ class Simulation:
             self.stays,
             self.walk,
         ):
-            self.calendar = calendar.enlarged(self.calendar)
+            calendar.enlarge(self.calendar)

@@ -187,15 +187,17 @@ def with_excess(tables: Tables, needed: Floats) -> Tables:
     return tables._replace(streams=streams, ceilings=ceilings)
 
 
-def contacts_per_case(tables: Tables, steps: int) -> float:
-    """The expected would-be contacts of a case within `steps`, in the group that makes most."""
-    chances = np.diff(tables.branches, axis=2, prepend=0.0)
-    visits = chances[:, SUSCEPTIBLE].copy()
-    for stage in range(FIRST_STAGE, tables.last_stage + 1):
-        visits += visits[:, stage, None] * chances[:, stage]
-    streams, contacts = tables.streams, np.zeros(len(visits))
-    stay = visits[streams["group"], streams["stage"]] * np.minimum(
-        tables.stays["mean"][streams["stage"]], steps
-    )
-    np.add.at(contacts, streams["group"], stay / streams["mean_gap"])
-    return float(contacts.max())
+def still_to_come(tables: Tables, in_each_stay: Floats) -> Floats:
+    """[group, state]: the expected sum over this stay and later ones. A susceptible's is a new case's."""
+    chances, total = np.diff(tables.branches, axis=2, prepend=0.0), in_each_stay.astype(np.float64)
+    for state in reversed(range(tables.last_stage + 1)):
+        total[:, state] += (chances[:, state] * total).sum(axis=1)
+    return total
+
+
+def contacts_to_come(tables: Tables, steps: int) -> Floats:
+    """[group, state]: would-be contacts within `steps`."""
+    streams, contacts = tables.streams, np.zeros(tables.death_chance.shape)
+    stay = np.minimum(tables.stays["mean"][streams["stage"]], steps)
+    np.add.at(contacts, (streams["group"], streams["stage"]), stay / streams["mean_gap"])
+    return still_to_come(tables, contacts)

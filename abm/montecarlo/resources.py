@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from abm.arrays import Floats
 from abm.engine.calendar import BLOCK
 from abm.engine.setup import Setup
 from abm.engine.state import EVENT
-from abm.engine.tables import contacts_per_case
+from abm.engine.tables import SUSCEPTIBLE, contacts_to_come, still_to_come
 from abm.errors import InputError
 from abm.scenario.schema import Scenario
 from abm.solver.integrate import solve
@@ -16,9 +17,10 @@ from abm.solver.integrate import solve
 MAX_CONTACTS_A_CASE = 100_000
 
 _AGENTS_A_THREAD, _MOST_CONTACTS_FOR_THREADS = 250_000, 50
-_BYTES_AN_AGENT = 0.25
-_BYTES_TO_BUILD = 32
-_ROSTER_BYTES = 5  # state, status, end of isolation, and a share of the list of the ill
+_BYTES_AN_AGENT = 0.125
+_BYTES_TO_BUILD, _BYTES_TO_BUILD_A_NODE, _BYTES_TO_BUILD_AN_EDGE = 29, 48, 16
+_SLOT_BYTES, _MOST_SLOT_BYTES = 28, 12  # in the table of a day's cases: for each case, and for each agent
+_ROSTER_BYTES, _ISOLATION_BYTES, _ILL_BYTES = 2, 2, 4
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -41,12 +43,18 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         )
 
 
+def bytes_to_build(scenario: Scenario) -> float:
+    population = scenario.population
+    if population.mixing != "network":
+        return population.agents * _BYTES_TO_BUILD * (population.mixing == "structured")
+    edges = sum(len(network.arrays["edges"]) for network in population.networks.values())
+    return population.agents * _BYTES_TO_BUILD_A_NODE + edges * _BYTES_TO_BUILD_AN_EDGE
+
+
 def require_room_to_build(scenario: Scenario) -> None:
-    if scenario.population.mixing != "well-mixed":
-        agents = scenario.population.agents
-        require_memory(
-            agents * _BYTES_TO_BUILD, f"building a population of {agents:,} agents", "Use fewer agents."
-        )
+    if needed := bytes_to_build(scenario):
+        what = f"building a population of {scenario.population.agents:,} agents"
+        require_memory(needed, what, "Use fewer agents.")
 
 
 def useful_threads(setup: Setup, spare: int) -> int:
@@ -55,8 +63,12 @@ def useful_threads(setup: Setup, spare: int) -> int:
     return threads if threads > 1 and _contacts(setup) <= _MOST_CONTACTS_FOR_THREADS else 1
 
 
+def _contacts_to_come(setup: Setup) -> Floats:
+    return contacts_to_come(setup.tables, setup.steps) * max(setup.mean_strength, 1)
+
+
 def _contacts(setup: Setup) -> float:
-    return contacts_per_case(setup.tables, setup.steps) * max(setup.mean_strength, 1)
+    return float(_contacts_to_come(setup)[:, SUSCEPTIBLE].max())
 
 
 def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: float) -> int:
@@ -68,7 +80,7 @@ def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: 
             f"{MAX_CONTACTS_A_CASE:,}. Lower transmission or shorten the infection."
         )
     spare = available_memory() - summary_bytes
-    if threads * _replicate_bytes(setup, 1.0, 1.0, contacts + 1) <= spare:
+    if threads * _replicate_bytes(setup, 1.0, 1.0, 1.0, contacts + setup.tables.last_stage) <= spare:
         return threads
     each = expected_replicate_bytes(scenario, setup)
     what = f"population.agents = {setup.census.agents:,} over days = {scenario.days:,}"
@@ -77,37 +89,40 @@ def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: 
 
 
 def expected_replicate_bytes(scenario: Scenario, setup: Setup) -> float:
-    """One replicate's peak, from the epidemic that the equations predict."""
+    """One replicate's peak, by the equations under those rules that they can follow."""
+    model, tables = setup.model, setup.tables
+    followed = [rule for rule in scenario.policy if not rule.without_equations(model)]
     try:
-        path = solve(scenario.with_changes({"policy": ()}) if setup.plan.without_equations() else scenario)
-    except InputError:
-        return _replicate_bytes(setup, 1.0, 1.0, contacts_per_case(setup.tables, setup.steps) / 2)
-    totals, new = path.shares[0].sum(axis=1), path.infections[0].sum(axis=(1, 2))
-    susceptible, infected = totals[:, 0], totals[:, setup.model.infected].sum(axis=1)
-    staying = np.clip((infected[1:] - new) / np.maximum(infected[:-1], 1e-300), 0, 1)
-    contacts = contacts_per_case(setup.tables, setup.steps)
-    # A contact waits in the calendar only if its target was susceptible when it was drawn.
-    peak = pending = infected[0] * contacts * susceptible[1]
+        path = solve(scenario.with_changes({"policy": followed}))
+    except InputError:  # as for a fast epidemic
+        return _replicate_bytes(setup, 1.0, 0.05, 0.3, _contacts(setup) / 6)
+    shares, new = path.shares[0], path.infections[0].sum(axis=(1, 2))
+    susceptible, ill = shares[..., SUSCEPTIBLE].sum(axis=1), shares[..., model.infected].sum(axis=(1, 2))
+
+    # A contact waits in the calendar only if its target was susceptible when its source was infected.
+    filed = susceptible.copy()
     for day in range(setup.steps):
-        pending = pending * staying[day] + new[day] * contacts * susceptible[day + 1]
-        peak = max(peak, pending)
-    if setup.model.weekly:
-        peak = 0.0
-    if setup.supervised or setup.model.weekly or setup.model.stages[0] in _deadly_stages(setup):
-        peak += infected.max()  # each has an exit waiting
-    return _replicate_bytes(setup, 1 - susceptible[-1], 1 - susceptible[0] + new.max(), peak)
+        filed[day + 1] += (filed[day] - susceptible[day + 1]) * max(
+            1 - new[day] / max(ill[day + 1], 1e-300), 0
+        )
+    watched = (tables.death_chance >= 0) | (setup.supervised or model.weekly)
+    watched[:, SUSCEPTIBLE] = watched[:, tables.last_stage + 1 :] = False
+    contacts, exits = _contacts_to_come(setup) * (not model.weekly), still_to_come(tables, watched)
+    stages = shares[..., model.infected]
+    pending = filed * np.tensordot(stages, contacts[:, model.infected]) + np.tensordot(
+        stages, exits[:, model.infected]
+    )
+    pending[:-1] += new * exits[:, SUSCEPTIBLE].mean()  # filed before the day's own exits are taken
+    return _replicate_bytes(
+        setup, 1 - susceptible[-1], max(new.max(), ill[0] + new[0]), ill.max(), pending.max()
+    )
 
 
-def _deadly_stages(setup: Setup) -> list[str]:
-    return [stage.name for stage in setup.disease.stages if stage.death_chance is not None]
-
-
-def _replicate_bytes(setup: Setup, cases: float, cases_a_step: float, pending: float) -> float:
-    """The cases and the `pending` events are per agent."""
-    # A calendar that outgrows its first size is copied.
-    events = (cases if setup.supervised else cases_a_step) + pending * (1 if pending < 0.5 else 2)
-    an_agent = _BYTES_AN_AGENT + events * EVENT.itemsize
+def _replicate_bytes(setup: Setup, cases: float, cases_a_step: float, ill: float, pending: float) -> float:
+    """All are shares of the agents, and all but `cases` are at their peak."""
+    an_agent = _BYTES_AN_AGENT + min(_SLOT_BYTES * cases_a_step, _MOST_SLOT_BYTES)
+    an_agent += ((cases if setup.supervised else cases_a_step) + pending) * EVENT.itemsize
     if setup.supervised or setup.model.weekly:
-        an_agent += _ROSTER_BYTES
+        an_agent += _ROSTER_BYTES + _ILL_BYTES * ill + _ISOLATION_BYTES * setup.supervised
     a_step = _BYTES_A_GROUP_DAY * (len(setup.plan.cohorts) + 1) + BLOCK * EVENT.itemsize
     return setup.census.agents * an_agent + setup.steps * a_step + 4 * setup.controls.contact.nbytes

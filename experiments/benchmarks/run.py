@@ -1,11 +1,15 @@
-"""Time safer-abm beside its peers, in turn on the same cores. See docs/performance.md."""
+"""Rerun the benchmarks of docs/performance.md: all of them, or those that are named."""
 
 import argparse
 import json
 import os
+import platform
 import shutil
 import subprocess
 import sys
+import tempfile
+import time
+from importlib import metadata
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
@@ -14,6 +18,9 @@ from workloads import AGENTS, WORKLOADS
 
 HERE = Path(__file__).resolve().parent
 OURS = "safer-abm"
+REPEATS = {"mixed": 11, "network": 3, "layers": 3}
+ALONE = ("sizes", "scaling", "floor", "redraw")
+"""Scripts beside this one that need no peer."""
 
 
 def peers_python(environment: Path, base_python: str, peers: list[str]) -> str:
@@ -35,36 +42,65 @@ def measure(python: str, simulator: str, workload: str, agents: int) -> Any:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workload", choices=WORKLOADS)
-    parser.add_argument("--agents", type=int)
-    parser.add_argument("--repeats", type=int, default=7)
-    parser.add_argument("--python", default="python3.12", help="builds the peers' environment")
-    parser.add_argument("--peers-env", type=Path, default=HERE.parents[1] / ".venv-peers")
-    options = parser.parse_args()
-    options.agents = options.agents or AGENTS[options.workload]
-
-    peers = [name for name in WORKLOADS[options.workload] if name != OURS]
-    pythons = {OURS: sys.executable} | dict.fromkeys(
-        peers, peers_python(options.peers_env, options.python, peers)
-    )
+def beside_peers(workload: str, options: argparse.Namespace) -> None:
+    agents, repeats = options.agents or AGENTS[workload], options.repeats or REPEATS[workload]
+    peers = [name for name in WORKLOADS[workload] if not name.startswith(OURS)]
+    pythons = dict.fromkeys(WORKLOADS[workload], sys.executable)
+    pythons |= dict.fromkeys(peers, peers_python(options.peers_env, options.python, peers))
     runs: dict[str, list[Any]] = {name: [] for name in pythons}
-    for _ in range(options.repeats):
+    for _ in range(repeats):
         for name, python in pythons.items():
-            runs[name].append(measure(python, name, options.workload, options.agents))
+            runs[name].append(measure(python, name, workload, agents))
 
-    print(
-        f"{options.workload}: {options.agents:,} agents, {options.repeats} runs each, {os.cpu_count()} cores"
-    )
+    print(f"{agents:,} agents, {repeats} runs each")
     ours = median(run["seconds"] for run in runs[OURS])
     for name, results in runs.items():
         seconds = [run["seconds"] for run in results]
         print(
-            f"{name + ' ' + results[0]['version']:<22} median {median(seconds):7.3f} s "
+            f"{name + ' ' + results[0]['version']:<28} median {median(seconds):7.3f} s "
             f"({min(seconds):.3f} to {max(seconds):.3f})  {median(seconds) / ours:5.1f}x  "
             f"attack rate {mean(run['attack_rate'] for run in results):.4f}"
         )
+
+
+def start_up(options: argparse.Namespace) -> None:
+    """Whole processes, from the shell's point of view."""
+
+    def seconds(*command: str, **environment: str) -> float:
+        started = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True, cwd=HERE, env=os.environ | environment)
+        return time.perf_counter() - started
+
+    ours = sys.executable, "-m", "abm", "run", "sir"
+    peer = peers_python(options.peers_env, options.python, ["laser-generic"])
+    laser = peer, "-c", f"import workloads; workloads.laser_mixed({AGENTS['mixed']})"
+    cached, theirs = map(median, zip(*((seconds(*ours), seconds(*laser)) for _ in range(3)), strict=True))
+    with tempfile.TemporaryDirectory() as empty:
+        first = seconds(*ours, NUMBA_CACHE_DIR=empty)
+    print(f"abm run sir: {cached:.2f} s, or {first:.0f} s with compiling. laser-generic: {theirs:.2f} s")
+
+
+def main() -> None:
+    names = [*WORKLOADS, "start-up", *ALONE]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
+    parser.add_argument("--agents", type=int, help="for a workload beside peers")
+    parser.add_argument("--repeats", type=int, help="likewise")
+    parser.add_argument("--python", default="python3.12", help="builds the peers' environment")
+    parser.add_argument("--peers-env", type=Path, default=HERE.parents[1] / ".venv-peers")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(names):
+        parser.error(f"there is no benchmark {unknown.pop()!r}. Choose from {', '.join(names)}")
+
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, Numba {metadata.version('numba')}")
+    for name in options.names or names:
+        print(f"\n{name}", flush=True)
+        if name in WORKLOADS:
+            beside_peers(name, options)
+        elif name == "start-up":
+            start_up(options)
+        else:
+            subprocess.run([sys.executable, HERE / f"{name}.py"], check=True)
 
 
 if __name__ == "__main__":

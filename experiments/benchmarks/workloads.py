@@ -7,7 +7,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
@@ -16,11 +16,11 @@ DEGREE, EDGE_RATE, LAYERS_ZETA = 10, 0.03, 0.5
 WARM_UP_AGENTS = 5_000
 
 
-def ours_mixed(agents: int) -> float:
+def ours_mixed(agents: int, threads: int | None = None) -> float:
     import abm
 
     changes = {"parameters": {"beta": BETA, "gamma": GAMMA, "initial_infected": SEEDED}, "days": DAYS}
-    return abm.run("sir", agents=agents, set=changes).outcomes["ever_infected"]
+    return abm.run("sir", agents=agents, set=changes, threads=threads).outcomes["ever_infected"]
 
 
 @cache
@@ -46,7 +46,7 @@ def laser_mixed(agents: int) -> float:
 
 
 @cache
-def _edges(agents: int) -> Any:
+def edges(agents: int) -> Any:
     """Drawn before the clock starts."""
     import numpy as np
 
@@ -61,7 +61,7 @@ def ours_network(agents: int) -> float:
     changes = {
         "parameters": parameters,
         "days": DAYS,
-        "population": {"mixing": "network", "network": _edges(agents)},
+        "population": {"mixing": "network", "network": edges(agents)},
     }
     return abm.run("sir", agents=agents, set=changes).outcomes["ever_infected"]
 
@@ -70,7 +70,7 @@ def epiworld_network(agents: int) -> float:
     from epiworldpy import epimodels
 
     model = epimodels.ModelSIR("disease", SEEDED, EDGE_RATE, GAMMA)
-    model.agents_from_edgelist(*_edges(agents).T.tolist(), agents, False)
+    model.agents_from_edgelist(*edges(agents).T.tolist(), agents, False)
     model.verbose_off()
     model.run(DAYS, 1)
     return float(1 - model.get_db().get_hist_total()["counts"][-3] / agents)
@@ -108,7 +108,11 @@ def covasim_layers(agents: int) -> float:
 
 AGENTS = {"mixed": 1_000_000, "network": 1_000_000, "layers": 100_000}
 WORKLOADS: dict[str, dict[str, Callable[[int], float]]] = {
-    "mixed": {"safer-abm": ours_mixed, "laser-generic": laser_mixed},
+    "mixed": {
+        "safer-abm": ours_mixed,
+        "safer-abm, one thread": partial(ours_mixed, threads=1),
+        "laser-generic": laser_mixed,
+    },
     "network": {"safer-abm": ours_network, "epiworldpy": epiworld_network},
     "layers": {"safer-abm": ours_layers, "covasim": covasim_layers},
 }
@@ -118,12 +122,18 @@ def main(simulator: str, workload: str, agents: str) -> None:
     simulate = WORKLOADS[workload][simulator]
     simulate(WARM_UP_AGENTS)
     if workload == "network":
-        _edges(int(agents))
+        edges(int(agents))
     started = time.perf_counter()
     attack_rate = simulate(int(agents))
     seconds = time.perf_counter() - started
     print(
-        json.dumps({"seconds": seconds, "attack_rate": attack_rate, "version": metadata.version(simulator)})
+        json.dumps(
+            {
+                "seconds": seconds,
+                "attack_rate": attack_rate,
+                "version": metadata.version(simulator.partition(",")[0]),
+            }
+        )
     )
 
 
