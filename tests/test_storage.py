@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import re
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -165,3 +166,18 @@ def test_damage_is_named(saved):
     refused("manifest.json is damaged")
     manifest.unlink()
     refused("has no manifest.json")
+
+
+def test_the_sample_of_format_1_opens_whole(tmp_path):
+    """The sample was saved by the first release. Never save it again."""
+    folder = Path(__file__).parent / "samples" / "format-1"
+    stored, summary = abm.load(folder), pd.read_csv(folder / "summary.csv", index_col="outcome")
+    assert stored.outcomes == pytest.approx(summary["mean"].to_dict())
+    assert stored.ode.outcomes == pytest.approx(summary["ode"].to_dict())
+    assert (stored.seed, len(stored.replicates), len(stored.series), len(stored.bands)) == (1, 3, 15, 150)
+    assert 1 - (stored.agents()["state"] == "susceptible").mean() == pytest.approx(
+        stored.replicates["ever_infected"][0]
+    )
+    assert stored.scenario == abm.scenarios(folder / "scenario.toml")
+    assert stored.agents()["household"].nunique() > 50
+    assert abm.load(stored.save(tmp_path / "again")).to_json() == stored.to_json()

@@ -57,7 +57,8 @@ def run(
         replicates: how many independent runs: by default 1, or one for each of `draws`. With `precision`,
             the most: by default 10,000.
         seed: picked at random if not given; see `result.seed`.
-        threads: replicates run at once; by default, one for each core. Results do not depend on it.
+        threads: for replicates, and within them if some are left over; by default, one for each core. Results
+            do not depend on it.
         set: values to change at dotted paths, such as {"parameters.beta": 0.3}.
         policy: in place of the scenario's rules: a policy table, as a path or a DataFrame; or rules, as
             tables like those of a scenario file or as instances of `Rule`.

@@ -31,7 +31,7 @@ Agents = Annotated[
 Replicates = Annotated[int, typer.Option(parser=count, metavar="N", help="Independent runs.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Picked and printed if not given.")]
 Threads = Annotated[
-    int | None, typer.Option(metavar="N", help="Replicates run at once; by default, one for each core.")
+    int | None, typer.Option(metavar="N", help="By default, one for each core. Results do not depend on it.")
 ]
 Settings = Annotated[
     list[str] | None,

@@ -79,7 +79,7 @@ def next_contacts(
 
 
 @inline
-def pick_targets(key: Key, structure: Structure, stream: Any, walk: Walk, walking: int) -> None:
+def pick_targets(key: Key, structure: Structure, stream: Any, walk: Walk, walking: Any) -> None:
     """Well mixed: anyone in the stream's range, the source included, as mass action has it."""
     first, targets = stream["first_target"], np.float64(stream["targets"])
     for index in range(whole_vectors(walking)):

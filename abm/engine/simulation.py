@@ -101,7 +101,7 @@ class Simulation:
         shared = self.run, self.tables, self._feedback, self.controls, self.people, self.roster, self.calendar
         advance = partial(self._advance, *shared, self.tally, self.today, self.lanes, self.stop)
         if self._threads == 1:
-            return advance(self.stays, self.walk, 0, until)
+            return int(advance(self.stays, self.walk, 0, until))
 
         advance(self.stays, self.walk, 0, 0)  # any compiling is done before the helpers start
         over = threading.Event()
@@ -112,7 +112,7 @@ class Simulation:
         try:
             for helper in helpers:
                 helper.start()
-            return advance(self.stays, self.walk, 0, until)
+            return int(advance(self.stays, self.walk, 0, until))
         finally:
             over.set()
             for helper in filter(threading.Thread.is_alive, helpers):

@@ -187,7 +187,7 @@ def with_excess(tables: Tables, needed: Floats) -> Tables:
     return tables._replace(streams=streams, ceilings=ceilings)
 
 
-def still_to_come(tables: Tables, in_each_stay: Floats) -> Floats:
+def still_to_come(tables: Tables, in_each_stay: Array) -> Floats:
     """[group, state]: the expected sum over this stay and later ones. A susceptible's is a new case's."""
     chances, total = np.diff(tables.branches, axis=2, prepend=0.0), in_each_stay.astype(np.float64)
     for state in reversed(range(tables.last_stage + 1)):

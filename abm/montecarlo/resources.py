@@ -22,6 +22,7 @@ _BYTES_TO_BUILD, _BYTES_TO_BUILD_A_NODE, _BYTES_TO_BUILD_AN_EDGE = 29, 48, 16
 _SLOT_BYTES, _MOST_SLOT_BYTES = 28, 12  # in the table of a day's cases: for each case, and for each agent
 _ROSTER_BYTES, _ISOLATION_BYTES, _ILL_BYTES = 2, 2, 4
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
+_LARGE_PAGES, _AGENTS_FOR_LARGE_PAGES = 10e6, 250_000  # large arrays are committed 2 MB at a time
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -125,4 +126,7 @@ def _replicate_bytes(setup: Setup, cases: float, cases_a_step: float, ill: float
     if setup.supervised or setup.model.weekly:
         an_agent += _ROSTER_BYTES + _ILL_BYTES * ill + _ISOLATION_BYTES * setup.supervised
     a_step = _BYTES_A_GROUP_DAY * (len(setup.plan.cohorts) + 1) + BLOCK * EVENT.itemsize
-    return setup.census.agents * an_agent + setup.steps * a_step + 4 * setup.controls.contact.nbytes
+    fixed = 4 * setup.controls.contact.nbytes + _LARGE_PAGES * (
+        setup.census.agents >= _AGENTS_FOR_LARGE_PAGES
+    )
+    return setup.census.agents * an_agent + setup.steps * a_step + fixed

@@ -8,13 +8,18 @@ import jinja2
 from abm.results.display import Summary
 from abm.results.document import Document
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("abm.results"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+
+def templates_of(package: str) -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(package),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+_TEMPLATES = templates_of("abm.results")
 _TEMPLATES.filters["svg_url"] = lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 

@@ -71,7 +71,7 @@ def compare(name: str, agents: int, repeats: int) -> None:
             *(still_to_come(tables, x) for x in (streams, stages, branching)),
         )
     )
-    # A gap for each contact and one that ends its stream, and a length for each stay; then targets and branches.
+    # Gaps between contacts, one more to end each stream, and stays. Targets and branches need none.
     logarithms = contacts + ends + stays
     targets = np.random.default_rng(1).integers(0, agents, min(agents, 2**24), dtype=np.uint32)
     work = (

@@ -3,34 +3,28 @@
 import datetime as dt
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from abm.arrays import Floats
 from abm.results import display
 from abm.results.drawing import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, colours
+from abm.results.report import templates_of
 from abm.teaching.dashboard import charts, town
 from abm.teaching.dashboard.charts import Chart, Mark, band
 from abm.teaching.dashboard.planning import Plan, point_of
 from abm.teaching.dashboard.runs import Shown
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("abm.teaching.dashboard"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
+_PARTS = (
+    templates_of("abm.teaching.dashboard")
+    .get_template("parts.html")
+    .make_module({"box": charts, "map": town})
 )
 _STAGE_COLOURS, _FINAL_COLOURS = (ORANGE, VERMILION, "#7b2d8e"), ("#56B4E9", INK)
 _PINNED, _WELL = "#8a5a9e", "#c4c9cf"
 
 
 def _macro(name: str, *arguments: Any) -> str:
-    return str(
-        getattr(_TEMPLATES.get_template("parts.html").make_module({"box": charts, "map": town}), name)(
-            *arguments
-        )
-    )
+    return str(getattr(_PARTS, name)(*arguments))
 
 
 def time_charts(shown: Shown, pinned: Shown | None) -> list[Chart]:
