@@ -85,6 +85,7 @@ def draw_futures(runs: int, seed: int, path: Path) -> None:
         whole.set(title="The same runs, under the same policy", ylabel="Infected, millions", ylim=(0, None))
         drawing.date_axis(early, 45)
         drawing.date_axis(whole, scenario.days)
+        early.yaxis.set_major_formatter("{x:,.0f}")
         whole.legend()
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, dpi=100)

@@ -169,7 +169,7 @@ def test_damage_is_named(saved):
 
 
 def test_the_sample_of_format_1_opens_whole(tmp_path):
-    """The sample was saved by the first release. Never save it again."""
+    """The sample was saved by the first release, and its report left out. Never save it again."""
     folder = Path(__file__).parent / "samples" / "format-1"
     stored, summary = abm.load(folder), pd.read_csv(folder / "summary.csv", index_col="outcome")
     assert stored.outcomes == pytest.approx(summary["mean"].to_dict())

@@ -9,9 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from abm.arrays import Floats
 
-WIDTH, HEIGHT = 400, 160
-LEFT, RIGHT, TOP, BOTTOM = 50, 388, 8, 138
-
 
 @dataclass(frozen=True)
 class Mark:
@@ -30,7 +27,7 @@ def band(colour: str, x: Floats, edges: Floats, label: str = "") -> Mark:
 
 @dataclass
 class Chart:
-    """Both axes start at 0. With a `start`, x counts days from it."""
+    """Both axes start at 0. With a `start`, x counts days from it. Places are in percent of the plot."""
 
     name: str
     title: str
@@ -50,10 +47,10 @@ class Chart:
         self.paths = [(mark, self._path(mark)) for mark in self.marks]
 
     def x(self, value: float) -> float:
-        return round(LEFT + (RIGHT - LEFT) * value / self._right, 1)
+        return round(100 * value / self._right, 2)
 
     def y(self, value: float) -> float:
-        return round(BOTTOM - (BOTTOM - TOP) * value / self._top, 1)
+        return round(100 - 100 * value / self._top, 2)
 
     def _path(self, mark: Mark) -> str:
         known = np.isfinite(mark.y)
@@ -61,7 +58,7 @@ class Chart:
             f"{self.x(x)} {self.y(y)}"
             for x, y in zip(mark.x[known].tolist(), mark.y[known].tolist(), strict=True)
         ]
-        return "".join(f"M{place}h0" for place in places) if mark.style == "dot" else "M" + "L".join(places)
+        return "".join(f"M{place}h.01" for place in places) if mark.style == "dot" else "M" + "L".join(places)
 
 
 def _ticks(top: float) -> list[float]:

@@ -9,16 +9,12 @@ from abm.arrays import Floats
 from abm.results import display
 from abm.results.drawing import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, colours
 from abm.results.report import templates_of
-from abm.teaching.dashboard import charts, town
+from abm.teaching.dashboard import town
 from abm.teaching.dashboard.charts import Chart, Mark, band
 from abm.teaching.dashboard.planning import Plan, point_of
 from abm.teaching.dashboard.runs import Shown
 
-_PARTS = (
-    templates_of("abm.teaching.dashboard")
-    .get_template("parts.html")
-    .make_module({"box": charts, "map": town})
-)
+_PARTS = templates_of("abm.teaching.dashboard").get_template("parts.html").make_module({"map": town})
 _STAGE_COLOURS, _FINAL_COLOURS = (ORANGE, VERMILION, "#7b2d8e"), ("#56B4E9", INK)
 _PINNED, _WELL = "#8a5a9e", "#c4c9cf"
 
