@@ -124,6 +124,16 @@ def test_threads_within_a_run_change_nothing(name, changes):
         np.testing.assert_array_equal(shared.people.susceptible, alone.people.susceptible)
 
 
+def test_contacts_between_threads_do_not_pile_up():
+    setup = setup_of("sir", 1_000_000, parameters={"beta": 15, "gamma": 1}, days=3)
+    alone, shared = (Simulation(setup, 1, 0, threads=threads) for threads in (1, 2))
+    room = len(shared.calendar.events)
+    alone.advance()
+    shared.advance()
+    assert len(shared.calendar.events) == room
+    np.testing.assert_array_equal(shared.tally.counts, alone.tally.counts)
+
+
 def test_a_single_large_run_takes_the_spare_threads(monkeypatch):
     lanes, made = [], simulation_module.new_lanes
     monkeypatch.setattr(simulation_module, "new_lanes", lambda *given: lanes.append(given[1]) or made(*given))

@@ -62,3 +62,16 @@ def test_a_read_only_install_uses_the_home_folder_or_no_cache(package, tmp_path)
 def test_a_processor_with_no_wide_vectors_gives_the_same_numbers(package):
     done = python(RUN, package, NUMBA_CPU_NAME="generic")
     assert done.stdout.strip() == str(abm.run("sir", agents=5000, seed=1).outcomes)
+
+
+@pytest.mark.slow
+def test_kernels_stay_within_their_arrays(tmp_path):
+    """They check no index unless Numba is told to, which needs a cache of its own."""
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    files = [
+        Path(__file__).with_name(f"test_{name}.py") for name in ("engine", "properties", "rules", "structure")
+    ]
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", *files], env=checked, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-3000:]

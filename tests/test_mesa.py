@@ -61,6 +61,39 @@ def test_a_policy_changes_only_the_future():
     assert rows["susceptible"].iloc[-1] > unchanged.totals["susceptible"].iloc[-1]
 
 
+class Once(abm.Rule):
+    done = False
+
+    def apply(self, day):
+        if not self.done:
+            day.isolate(day.in_state("infected"), days=3)
+        self.done = True
+
+
+@pytest.mark.parametrize("rule", [TESTING | {"adherence": 0.5}, Once()])
+def test_a_rule_that_is_given_again_carries_on(rule):
+    once, again = (abm.MesaModel("sir", agents=20_000, rng=1, set={"days": 30}) for _ in range(2))
+    for day in range(1, 31):
+        for model in (once, again):
+            model.step()
+            if day == 5 or (day % 5 == 0 and model is again):
+                model.change_policy([rule])
+    assert len(again.scenario.policy) == 1
+    pd.testing.assert_frame_equal(collected(once), collected(again))
+
+
+def test_lifting_a_rule_from_before_the_start_keeps_the_past_and_the_order():
+    tracing = {"rule": "tracing", "coverage": 0.5}
+    rules = [lockdown(0.8, start="2020-03-15"), {"rule": "isolation"}, tracing]
+    model = abm.MesaModel("safer-us", agents=10_000, rng=1, set={"days": 30}, policy=rules)
+    for _ in range(15):
+        model.step()
+    model.change_policy([TESTING, tracing])
+    ends = [(rule.rule, rule.end) for rule in model.scenario.policy]
+    assert ends == [("lockdown", 15), ("isolation", 15), ("testing", None), ("tracing", None)]
+    assert_as_run(collected(model), abm.run(model.scenario, seed=1))
+
+
 def test_a_refused_policy_leaves_the_model_as_it_was():
     model = abm.MesaModel("safer-us", agents=5000, rng=1, set={"days": 10})
     model.step()

@@ -117,7 +117,9 @@ def calibrate(
     targets = targets_of(resolved, died, beds, last)
     targets["held_out"] = targets["end"] > targets["end"].max() - whole("hold_out", hold_out, 0, MAX_DAYS)
     if fit is None:
-        fit = usual_keys(resolved, resolved.population.agents if by_agents else persons)
+        fit = usual_keys(
+            resolved, resolved.population.agents if by_agents or own.people is not None else persons
+        )
     problem = Problem(resolved, targets, bounds_of(resolved, fit), persons, pick_seed(seed))
     if not by_agents:
         return fitting.calibrate(problem, partial(fit_equations, starts=whole("starts", starts, 1, 1000)))

@@ -20,6 +20,7 @@ from abm.api.arguments import (
     thread_count,
     whole,
 )
+from abm.errors import InputError
 from abm.scenario.schema import Scenario
 from abm.scenario.sources import BUILTINS
 
@@ -73,6 +74,8 @@ def run(
         progress: whether to show a bar when standard error is a terminal.
     """
     resolved = resolve(scenario, set, agents, policy)
+    if draws is not None and precision:
+        raise InputError("precision cannot be joined with draws: stopping early would leave some draws out")
     rows = [] if draws is None else draws_for(resolved, draws)
     count = (10_000 if precision else len(rows) or 1) if replicates is None else replicates
     options = {

@@ -7,6 +7,7 @@ over all agents would not.
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from abm.arrays import Array
 from abm.intrinsics import prefetch
@@ -40,7 +41,8 @@ def claim(all_cases: Array, slots: Array, lane: Any, contacts: Array, chosen: Ar
 
 @inline
 def _home(agent: Any, mask: Any) -> Any:
-    return (np.uint64(agent) * _SPREAD >> np.uint64(28)) & mask
+    """Fibonacci hashing, which needs the product's highest bits."""
+    return np.uint64(agent) * _SPREAD >> np.uint64(leading_zeros(mask))
 
 
 @inline

@@ -25,6 +25,9 @@ from abm.keyed import Key, Purpose, key_for, subkey, uniform
 from abm.models.disease import HOME, OUT
 from abm.population.structure import HOUSEHOLD, VENUE, Structure
 
+_FULL_TRAY = 50_000
+"""A lane ends its turn after passing on this many contacts, so that the others can take them."""
+
 
 @routine
 def infect_for_a_day(
@@ -49,7 +52,7 @@ def infect_for_a_day(
             count = _accepted(run, tables, people, roster, today, contacts, walk.hits)
             claim(people.cases, lanes.slots[lane], own, contacts, walk.hits, count)
 
-    while own["followed"] < own["cases"] and not stop[0]:
+    while own["followed"] < own["cases"] and own["posted"] < _FULL_TRAY and not stop[0]:
         batch = people.cases[own["followed"] : min(own["followed"] + BATCH, own["cases"])]
         own["followed"] += len(batch)
         draw_courses(run, tables, batch, 1.0, stays)
@@ -86,7 +89,7 @@ def _sort_out(
             kept += 1
         else:
             contact = add(calendar, lane, CONTACTS + owner, tray)
-            lanes.progress[lane]["posted"] = True
+            lanes.progress[lane]["posted"] += 1
         set_event(
             contact, time_of_day(walk.clock[index]), walk.target[index], walk.source[index], kind, number
         )

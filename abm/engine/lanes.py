@@ -27,7 +27,7 @@ _COUNTERS = [
     "cases",  # one past the last
     "slots",  # how many are in use today
     "recorded",  # whether today's cases are in the tally
-    "posted",  # whether it has just passed a contact to another lane
+    "posted",  # contacts that it has passed to other lanes in this turn
     "full",  # whether the calendar has no room for it
     "capped",  # exits at which the chance of death had to be capped at 1
 ]

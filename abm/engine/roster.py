@@ -190,6 +190,8 @@ def hold(run: Key, tables: Tables, roster: Roster, cells: Ints, levers: Floats, 
     """Within each age of each group, hold those of lowest rank. Only people who change are touched."""
     for cell in range(len(held)):
         first, size = cells[cell], cells[cell + 1] - cells[cell]
+        if not size:  # `first` may then be no agent at all
+            continue
         key = key_for(run, Purpose.RANK, cell)
         share = 1 - levers[place_of(tables.cohorts, first), UNHELD]
         wanted = min(int(share * size + uniform(key, 0)), size)  # rounded by luck, so that it has no bias

@@ -133,7 +133,7 @@ def _end_phase(
     elif posted:
         progress["turn"] += 1
         for own in lanes.progress:
-            own["posted"] = False
+            own["posted"] = 0
     else:
         progress["phase"] = _SCHEDULING
     return True

@@ -20,6 +20,10 @@ MAX_BYTES = 200_000_000
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 200
+_COMMENT = re.compile(r"\s*#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)")
+"""A row that begins with a spreadsheet's error is no comment, and must not vanish."""
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+"""Headings of columns that are for people."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ def read_grid(source: Any) -> Grid:
     if "\0" in text[:10_000]:
         raise InputError(f"{path}: not a text table. Save it as CSV or xlsx.")
     separator, skipped = separator_of(text)
-    lines = ["" if line.lstrip().startswith("#") else line for line in io.StringIO(text)]
+    lines = ["" if _COMMENT.match(line) else line for line in io.StringIO(text)]
     reader = csv.reader(["", *lines[1:]] if skipped else lines, delimiter=separator, skipinitialspace=True)
     try:
         numbered = [(reader.line_num, row) for row in reader]

@@ -71,7 +71,8 @@ def run_ensemble(
     """`precision` is [outcome, half-width, whether relative]; `count` is then the most replicates."""
     job = Job(scenario, seed, draws=draws)
     sampled = min(count, BAND_REPLICATES) * job.setup.steps * (len(job.setup.model.groups) + 1)
-    runner.admit(job, count, sampled * _BYTES_A_SAMPLED_GROUP_DAY + count * _BYTES_A_REPLICATE)
+    for each in map(job.with_draw, range(first, first + min(count, len(draws)))) if draws else [job]:
+        runner.admit(each, count, sampled * _BYTES_A_SAMPLED_GROUP_DAY + count * _BYTES_A_REPLICATE)
     if precision:
         _check_outcome(precision[0], job)
 

@@ -132,7 +132,7 @@ class Job:
     def run(self, replicates: range, digest: Callable[[Batch], Piece], watch: Watch) -> Piece:
         if self.draws:
             return joined(
-                self._with_draw(number).run(range(number, number + 1), digest, watch) for number in replicates
+                self.with_draw(number).run(range(number, number + 1), digest, watch) for number in replicates
             )
         setup, baseline = self._prepared()
         pieces = []
@@ -148,7 +148,7 @@ class Job:
             pieces = [joined(pieces)]
         return pieces[0]
 
-    def _with_draw(self, replicate: int) -> "Job":
+    def with_draw(self, replicate: int) -> "Job":
         return Job(
             drawn(self.scenario, self.draws, replicate), self.seed, self.gains, self.engine, checked=False
         )

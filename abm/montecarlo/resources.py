@@ -80,6 +80,12 @@ def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: 
             f"parameters: each case would make {contacts:,.0f} infectious contacts, and agents allow at most "
             f"{MAX_CONTACTS_A_CASE:,}. Lower transmission or shorten the infection."
         )
+    if (reserved := setup.census.agents * EVENT.itemsize) > (total := psutil.virtual_memory().total):
+        raise InputError(  # little of it is ever touched, but the system would refuse to promise it
+            f"population.agents = {setup.census.agents:,} would need to reserve {reserved / 1e9:,.1f} "
+            "GB of memory, "
+            f"and this machine has {total / 1e9:,.1f} GB. Use fewer agents."
+        )
     spare = available_memory() - summary_bytes
     if threads * _replicate_bytes(setup, 1.0, 1.0, 1.0, contacts + setup.tables.last_stage) <= spare:
         return threads

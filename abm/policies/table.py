@@ -10,12 +10,12 @@ import numpy as np
 from abm.arrays import Floats, Ints
 from abm.errors import InputError, suggestion
 from abm.files import cells
-from abm.files.grid import Grid, key, read_grid
+from abm.files.grid import REMARKS, Grid, key, read_grid
 from abm.models.base import Model
 from abm.schema import MAX_DAYS, day_number
 
 _DECIMALS = 8
-_NOT_LEVELS = ("model", "start", "end", "note", "notes", "comment", "comments", "remark", "remarks")
+_NOT_LEVELS = ("model", "start", "end", *REMARKS)
 
 
 def columns_of(model: Model) -> dict[str, dict[str, Any]]:

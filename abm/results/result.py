@@ -155,7 +155,8 @@ class Result(Outcomes):
             notes.append(f"The spread between runs is that of {scenario.population.agents:,} people.")
         if "draws" in self._tables:
             notes.append(
-                f"Replicates take {display.count(len(self._tables['draws']), 'parameter draw')} in turn."
+                f"Replicates take {display.count(len(self._tables['draws']), 'parameter draw')} in turn. "
+                "Any ODE is for the scenario's own values."
             )
         notes += display.explanations(outcomes)
         for event, each in self.chances.items():

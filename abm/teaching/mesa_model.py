@@ -16,6 +16,8 @@ from abm.errors import InputError
 from abm.montecarlo.jobs import Job
 from abm.montecarlo.runner import Runner
 from abm.policies.measure import Measure
+from abm.policies.own import Rule
+from abm.policies.registry import as_measure
 from abm.scenario.schema import Scenario
 
 
@@ -54,7 +56,8 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=seed)
         self.seed = seed
         self._persons: dict[int, Person] = {}
-        self._start(resolve(scenario, set, agents, policy), 0)
+        self._copies: dict[tuple[int, str], tuple[Rule, Measure]] = {}
+        self._start(resolve(scenario, set, agents, self._known(policy)), 0)
         reporters = {name: lambda model, name=name: model.today[name] for name in self.today}
         self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self.datacollector.collect(self)
@@ -90,19 +93,46 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
         """
         if policy is None:
             raise InputError("policy = None: give rules, or [] to lift them all")
-        old, day, start = self.scenario.policy, self.day, self.scenario.start
-        new = resolve(self.scenario, None, None, policy).policy
+        day, start = self.day, self.scenario.start
 
-        def within(rule: Measure, first: float, end: float) -> list[Measure]:
+        def from_today(rule: Measure) -> Measure | None:
             begins, ends = rule.window(start)
-            cut = {"start": day} if begins < first else {"end": day} if ends > end else {}
-            return [rule.model_copy(update=cut)] if max(begins, first) < min(ends, end) else []
+            return (
+                None
+                if ends <= max(begins, day)
+                else rule.model_copy(update={"start": day})
+                if begins <= day
+                else rule
+            )
 
-        rules = [kept for rule in old for kept in ([rule] if rule in new else within(rule, 0, day))]
-        rules += [added for rule in new if rule not in old for added in within(rule, day, np.inf)]
-        self._start(self.scenario.with_changes({"policy": rules}), self._simulation.step)
+        old, new = list(self.scenario.policy), resolve(self.scenario, None, None, self._known(policy)).policy
+        ahead, carried = list(map(from_today, old)), set[int]()
+        added: list[list[Measure]] = [[] for _ in range(len(old) + 1)]
+        place = len(old)
+        for rule in filter(None, map(from_today, reversed(new))):  # each goes before those that it preceded
+            if rule in ahead:
+                carried.add(place := ahead.index(rule))
+                ahead[place] = None
+            else:
+                added[place].insert(0, rule)
+        rules = []
+        for index, rule in enumerate(old):
+            rules += added[index]
+            if index in carried or ahead[index] is None:
+                rules.append(rule)
+            elif max(rule.window(start)[0], 0) < day:
+                rules.append(rule.model_copy(update={"end": day}))
+        self._start(self.scenario.with_changes({"policy": rules + added[-1]}), self._simulation.step)
         for name, values in self._own_rows.items():  # today's row shows the policy in force today
             values[-1] = self.today[name]
+
+    def _known(self, policy: Any) -> Any:
+        """Copies of a rule in Python are never equal, so an unchanged object keeps its first copy."""
+        if isinstance(policy, list | tuple):
+            return [self._known(rule)[0] if isinstance(rule, Rule) else rule for rule in policy]
+        if not isinstance(policy, Rule):
+            return policy
+        return [self._copies.setdefault((id(policy), repr(vars(policy))), (policy, as_measure(policy)))[1]]
 
     def _start(self, scenario: Scenario, step: int) -> None:
         """Luck is keyed, so a new policy is the same run again with another future."""
