@@ -18,3 +18,9 @@ def suggestion(word: str, valid: Iterable[str]) -> str:
     nearest = get_close_matches(word.lower(), choices, n=1)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
     return f"{hint}Allowed: {', '.join(choices)}."
+
+
+def missing_extra(need: str, extra: str) -> InputError:
+    return InputError(
+        f'{need}: install safer-abm with its extra "{extra}"; in a clone, pip install ".[{extra}]"'
+    )

@@ -58,6 +58,11 @@ def prefetch(code: _Code, array: Any, index: Any) -> None:
 
 
 @_instruction(types.int64)
+def leading_zeros(code: _Code, value: Any) -> Any:
+    return code.builder.ctlz(code.number(value), cgutils.false_bit)
+
+
+@_instruction(types.int64)
 def atomic_read(code: _Code, array: Any, index: Any) -> Any:
     """Whatever the writer did before `atomic_write` is seen after this."""
     return code.builder.load_atomic(code.address(array, index), "acquire", 8)

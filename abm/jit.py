@@ -82,9 +82,9 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("abm."):
             self.said = True
-            later = "Later runs start at once." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."
+            later = "They are kept." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."
             print(
-                f"Compiling the kernels for this machine, which takes up to half a minute. {later}",
+                f"Compiling kernels that this run needs, in half a minute at most. {later}",
                 file=sys.stderr,
             )
 

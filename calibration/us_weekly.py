@@ -20,7 +20,9 @@ BOUNDS = {
 
 def main() -> None:
     dates = pd.date_range("2020-03-01", periods=len(DEATHS), freq="7D")
-    fit = abm.calibrate("first-wave", pd.DataFrame({"date": dates, "total": DEATHS}), BOUNDS, seed=1)
+    fit = abm.calibrate(
+        "first-wave", pd.DataFrame({"date": dates, "total": DEATHS}), BOUNDS, population=330_000_000, seed=1
+    )
     print(fit, *fit.warnings, sep="\n")
 
 

@@ -225,11 +225,11 @@ def town_fit(seed, scenario=TOWN, **options):
 
 def test_agents_are_fitted_where_there_are_no_equations(tmp_path):
     state = np.random.get_state()[1].copy()  # noqa: NPY002
-    one, two = (town_fit(5, runs=600, threads=threads) for threads in (1, 2))
+    one, two = (town_fit(5, simulations=600, threads=threads) for threads in (1, 2))
     assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
     assert one.to_json() == two.to_json() == abm.load(one.save(tmp_path / "out")).to_json()
     assert "still narrowing" in one.warnings[0]
-    estimate, low, high = town_fit(5, runs=1600).estimates[["estimate", "low", "high"]].iloc[0]
+    estimate, low, high = town_fit(5, simulations=1600).estimates[["estimate", "low", "high"]].iloc[0]
     assert estimate == pytest.approx(TRUTH[RATE], abs=high - low)
     assert high - low < 0.8 / 4
     assert "runs of 4,000 agents" in str(one)
@@ -263,6 +263,6 @@ def test_intervals_cover_unless_the_model_is_wrong(source):
 
 @pytest.mark.slow
 def test_intervals_by_agents_cover_unless_the_structure_is_wrong():
-    assert covers(town_fit(seed, runs=2000) for seed in range(20))
+    assert covers(town_fit(seed, simulations=2000) for seed in range(20))
     mixed = TOWN.with_changes({"population.mixing": "well-mixed"})
-    assert not covers(town_fit(seed, mixed, runs=2000, method="agents") for seed in range(5))
+    assert not covers(town_fit(seed, mixed, simulations=2000, method="agents") for seed in range(5))

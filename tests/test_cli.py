@@ -120,3 +120,12 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_result(tmp_path):
         os.close(screen)
         os.close(terminal)
     assert [path.name for path in tmp_path.glob("out/*")] in ([], ["unfinished"])
+
+
+def test_a_closed_pipe_costs_no_result(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "abm", "ode", "sir", "--out", tmp_path / "out"]
+    assert subprocess.run(command, stdout=writer, stderr=writer).returncode == 0
+    os.close(writer)
+    assert abm.load(tmp_path / "out").outcomes == abm.ode("sir").outcomes

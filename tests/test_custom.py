@@ -131,3 +131,10 @@ def test_the_reproduction_number_is_contacts_times_days():
 def test_bad_tables(changes, message):
     with pytest.raises(abm.InputError, match=message):
         abm.scenarios("seir").with_changes(changes)
+
+
+def test_a_child_may_replace_the_channels():
+    parameters = {"stages": {"infectious": {"transmission": {"school": 0.35}}}, "channels": {"school": {}}}
+    renamed = abm.ode(abm.Scenario("seir", parameters=parameters))
+    assert renamed.outcomes == abm.ode("seir").outcomes
+    assert "new_infections_school" in renamed.totals

@@ -1,6 +1,7 @@
 import datetime as dt
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -42,7 +43,7 @@ def test_the_town_is_the_first_run():
         model.step()
 
 
-@pytest.mark.parametrize("text", ["20000", "20,000", "20 000", " 20.000 "])
+@pytest.mark.parametrize("text", ["20000", "20,000", "20 000", "2e4", " 20.000 "])
 def test_people_may_have_thousands_marks(text):
     assert read_people(text) == 20_000
 
@@ -66,8 +67,8 @@ def address():
                 found[0] for line in process.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line))
             )
         finally:
-            process.terminate()
-        assert not process.stderr.read()
+            process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == ("", 0)
 
 
 @pytest.fixture

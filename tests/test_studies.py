@@ -207,4 +207,7 @@ def test_refinement_claims_a_gain_only_where_there_is_one(population, improved, 
     assert result.replicates["replicate"].min() == 8, "the search's own replicates must not judge it"
     planner = abm.optimize("multi-risk", "uniform", set={"days": 250}).policy
     assert result.policy.equals(planner) != improved
+    again = abm.run(result.scenario, replicates=16, first_replicate=8, seed=1)
+    assert result.outcomes["deaths"] == pytest.approx(again.outcomes["deaths"])
+    assert result.scenario.name == ("refined" if improved else "planner")
     assert ("No gain is shown" in str(abm.load(result.save(tmp_path / "out")))) != improved

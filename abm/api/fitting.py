@@ -72,7 +72,7 @@ def calibrate(
     hold_out: int = 14,
     method: str | None = None,
     starts: int = 3,
-    runs: int = 4000,
+    simulations: int = 4000,
     agents: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -92,7 +92,7 @@ def calibrate(
         hold_out: how many days before that are kept from the fit, to score it.
         method: "equations", the default where they describe the scenario, or "agents".
         starts: for the equations, how many searches to make, from the best of a spread of points.
-        runs: for agents, the most simulations.
+        simulations: for agents, the most to run.
     """
     from abm.fitting import calibrate as fitting
     from abm.fitting.bounds import bounds_of, usual_keys
@@ -120,7 +120,8 @@ def calibrate(
         fit = usual_keys(
             resolved, resolved.population.agents if by_agents or own.people is not None else persons
         )
-    problem = Problem(resolved, targets, bounds_of(resolved, fit), persons, pick_seed(seed))
+    about = {"source": died._title, "assumed": population is None and own.persons is None}
+    problem = Problem(resolved, targets, bounds_of(resolved, fit), persons, pick_seed(seed), about)
     if not by_agents:
         return fitting.calibrate(problem, partial(fit_equations, starts=whole("starts", starts, 1, 1000)))
 
@@ -128,7 +129,7 @@ def calibrate(
     from abm.montecarlo.cluster import connected
     from abm.montecarlo.runner import Runner
 
-    runs, threads = whole("runs", runs, 600, MAX_REPLICATES), thread_count(threads)
+    runs, threads = whole("simulations", simulations, 600, MAX_REPLICATES), thread_count(threads)
     with connected(scheduler) as client:
         return fitting.calibrate(
             problem, partial(fit_agents, runs=runs, runner=Runner(threads, progress, client))

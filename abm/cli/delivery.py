@@ -1,8 +1,11 @@
 """Before and after a command's work."""
 
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from abm.results.folders import check_destination
 from abm.scenario.editing import parse_settings
@@ -25,23 +28,39 @@ def deliver(
     picked_seed: bool = False,
     saved: bool = False,
 ) -> None:
-    """Print before saving, so that a failed write does not cost the outcomes."""
+    """Print before saving, so that a failed write does not cost the outcomes; nor a closed pipe the files."""
     from rich.console import Console
 
+    class Screen(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError
+
     try:
-        if json:
-            print(result.to_json(), flush=True)
-        else:
-            console = Console(width=None if sys.stdout.isatty() else 130)
-            for summary in result._summaries():
-                summary.show(console)
+        with _unless_closed(sys.stdout):
+            if json:
+                print(result.to_json(), flush=True)
+            else:
+                console = Screen(width=None if sys.stdout.isatty() else 130)
+                for summary in result._summaries():
+                    summary.show(console)
     finally:
         if picked_seed:
-            print(f"Picked a seed. To repeat this run, add --seed {result.seed}", file=sys.stderr)
+            _say(f"Picked a seed. To repeat this run, add --seed {result.seed}")
         for warning in result.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
+            _say(f"Warning: {warning}")
         if out is not None:
-            print(
-                f"Report: {(out if saved else result.save(out, overwrite=overwrite)) / 'report.html'}",
-                file=sys.stderr,
-            )
+            _say(f"Report: {(out if saved else result.save(out, overwrite=overwrite)) / 'report.html'}")
+
+
+def _say(message: str) -> None:
+    with _unless_closed(sys.stderr):
+        print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _unless_closed(stream: TextIO) -> Iterator[None]:
+    """A reader such as `head` may have left. The rest then goes nowhere."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -78,7 +78,10 @@ def calibrate(
         ),
     ] = None,
     population: Annotated[
-        int | None, typer.Option(parser=options.count, metavar="N", help="People whom the data describe.")
+        int | None,
+        typer.Option(
+            parser=options.count, metavar="N", help="People whom the data describe; for SAFER, the US."
+        ),
     ] = None,
     hospital_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="Also fit this column of beds in use.")
@@ -89,8 +92,8 @@ def calibrate(
         str | None, typer.Option(metavar="NAME", help="equations, the default where they apply, or agents.")
     ] = None,
     starts: Annotated[int, typer.Option(metavar="N", help="equations: searches from different points.")] = 3,
-    runs: Annotated[
-        int, typer.Option(parser=options.count, metavar="N", help="agents: the most simulations.")
+    simulations: Annotated[
+        int, typer.Option(parser=options.count, metavar="N", help="agents: the most to run.")
     ] = 4000,
     agents: options.Agents = None,
     threads: options.Threads = None,
@@ -122,7 +125,7 @@ def calibrate(
         hold_out=hold_out,
         method=method,
         starts=starts,
-        runs=runs,
+        simulations=simulations,
         agents=agents,
         threads=threads,
         scheduler=scheduler,

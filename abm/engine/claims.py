@@ -7,10 +7,9 @@ over all agents would not.
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from abm.arrays import Array
-from abm.intrinsics import prefetch
+from abm.intrinsics import leading_zeros, prefetch
 from abm.jit import inline, routine
 
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)

@@ -8,7 +8,7 @@ import numpy as np
 from abm.arrays import Floats
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
-from abm.errors import InputError
+from abm.errors import InputError, missing_extra
 from abm.fitting.bounds import values_at
 from abm.fitting.problem import DRAWS, Estimate, Problem
 from abm.fitting.targets import cut_to, weights_of
@@ -45,7 +45,7 @@ def fit_agents(problem: Problem, runs: int, runner: Runner) -> Estimate:
     try:
         from abm.fitting.smc import posterior
     except ImportError:
-        raise InputError('fitting agents needs pyABC: in a clone, run pip install ".[analysis]"') from None
+        raise missing_extra("fitting agents needs pyABC", "analysis") from None
     if problem.scenario.population.rescale:
         raise InputError("population.rescale would redefine the rates at each trial: leave it out of a fit")
     scenario = cut_to(problem.scenario, problem.targets)

@@ -33,7 +33,10 @@ def calibrate(problem: Problem, method: Callable[[Problem], Estimate]) -> Calibr
         "weeks": weeks,
         "draws": pd.DataFrame(draws, columns=[each.key for each in bounds]),
         "search": pd.DataFrame(
-            [{"population": problem.persons, "runs": found.runs, "converged": found.converged}]
+            [
+                {"population": problem.persons, "runs": found.runs, "converged": found.converged}
+                | problem.about
+            ]
         ),
     }
     last = weeks["date"][~weeks["held_out"]].max()

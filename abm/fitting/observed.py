@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,10 @@ class Observed:
     kind: str
     """Running totals are "cumulative"; the others are "new" counts, or a "level" such as beds in use."""
     _values: "pd.Series[float]"
+
+    @property
+    def _title(self) -> str:
+        return ", ".join(filter(None, (Path(self._source).name, self._value_column)))
 
     @property
     def table(self) -> pd.DataFrame:

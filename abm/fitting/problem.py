@@ -19,6 +19,8 @@ class Problem:
     bounds: list[Bounds]
     persons: int
     seed: int
+    about: dict[str, object]
+    """The data's `source`, and whether the population was `assumed`."""
 
     @property
     def seen(self) -> pd.DataFrame:

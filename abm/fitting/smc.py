@@ -103,7 +103,9 @@ def posterior(
         search.new(pyabc.create_sqlite_db_id(folder), {"summary": observed}).stores_sum_stats = False
         history = search.run()
         if history.max_t < 0:
-            raise InputError("the runs ended before the first generation was complete: raise runs")
+            raise InputError(
+                "the runs ended before the first generation was complete: allow more simulations"
+            )
         particles, weights = history.get_distribution()
         tolerances = history.get_all_populations()["epsilon"].to_numpy()
     settled = tolerances[-1] >= (1 - _SETTLED) * tolerances[-2]

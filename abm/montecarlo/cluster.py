@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
 
-from abm.errors import InputError
+from abm.errors import InputError, missing_extra
 from abm.montecarlo.jobs import Job, Piece, Task, Watch
 
 _CONNECT_SECONDS = 5
@@ -25,7 +25,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('a scheduler needs Dask: in a clone, run pip install ".[cluster]"') from None
+        raise missing_extra("a scheduler needs Dask", "cluster") from None
     if not scheduler.strip():
         raise InputError("scheduler is empty: give an address such as tcp://127.0.0.1:8786")
     try:

@@ -14,7 +14,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from abm.arrays import Floats
-from abm.errors import InputError, suggestion
+from abm.errors import InputError, missing_extra, suggestion
 from abm.scenario.editing import parse_value
 from abm.scenario.schema import Scenario
 
@@ -100,7 +100,7 @@ def _unit_samples(design: str, keys: int, samples: int, seed: int) -> Floats:
     try:
         from SALib.sample import sobol
     except ImportError:
-        raise InputError('Sobol indices need SALib: in a clone, run pip install ".[analysis]"') from None
+        raise missing_extra("Sobol indices need SALib", "analysis") from None
     return np.asarray(sobol.sample(sobol_problem(keys), samples, calc_second_order=False, seed=seed))
 
 

@@ -60,11 +60,16 @@ class Calibration(OfScenario):
         table, weeks, errors = self.estimates, self.weeks, self.errors
         search = self._tables["search"].iloc[0]
         unfinished = (
-            "The runs ended while the fit was still narrowing, so intervals may be too wide. Allow more runs."
+            "The runs ended while the fit was still narrowing, so intervals may be too wide. "
+            "Allow more simulations."
             if search["runs"]
             else "The search has not converged."
         )
         found = [] if search["converged"] else [unfinished]
+        if search["assumed"]:
+            found.append(
+                f"The data were taken to describe {search['population']:,} people. If not, give --population."
+            )
         found += [
             f"{key} is not identified: its interval is wider than half its bounds. Fix it, or fit fewer keys."
             for key in table["key"][~table["identified"]]
@@ -117,7 +122,13 @@ class Calibration(OfScenario):
         what = f"{runs:,} runs of {self.scenario.population.agents:,} agents" if runs else "Equations"
         method = f"{what} fitted to {(~held).sum()} weekly counts among {persons:,} people, seed {self.seed}"
         return [
-            display.Summary(self.scenario.name, method, ["Key", "Estimate", "95% from", "to"], estimates),
+            display.Summary(
+                self.scenario.name,
+                method,
+                ["Key", "Estimate", "95% from", "to"],
+                estimates,
+                [f"Data: {self._tables['search']['source'].iloc[0]}."],
+            ),
             display.Summary(
                 "Errors",
                 "Absolute errors as a share of the observed total",

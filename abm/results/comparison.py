@@ -45,7 +45,7 @@ class Comparison(Outcomes):
         `variance_gain` is how many times more replicates unpaired runs would need for the same interval.
         """
         names = list(self._outcome_columns())
-        return _paired(self._runs, names)
+        return paired(self._runs, names)
 
     @property
     def by_group(self) -> pd.DataFrame:
@@ -54,7 +54,7 @@ class Comparison(Outcomes):
         for group, rows in self._tables["groups"].groupby("group", sort=False):
             runs = {str(name): own for name, own in rows.groupby("scenario", sort=False)}
             if first in runs and len(runs) > 1:
-                parts.append(_paired(runs, ["deaths", "ever_infected", "output"]).assign(group=str(group)))
+                parts.append(paired(runs, ["deaths", "ever_infected", "output"]).assign(group=str(group)))
         table = pd.concat(parts, ignore_index=True)
         return table[["scenario", "group", *table.columns[1:-1]]]
 
@@ -119,7 +119,8 @@ class Comparison(Outcomes):
             for name in shown
         ]
         subtitle = (
-            f"Means over {len(self._reported()):,} replicates on shared luck, seed {self.seed}. "
+            f"Means over {len(self._reported()):,} replicates of {self.scenario.population.agents:,} agents "
+            f"on shared luck, seed {self.seed}. "
             "In brackets, the share in which each does best"
         )
         summaries = [
@@ -143,7 +144,7 @@ class Comparison(Outcomes):
             summaries.append(
                 display.Summary(
                     f"{label} less {first}",
-                    "Paired by replicate. Any group's output is in % of a year's work for each member",
+                    "Paired, in percentage points. A group's output is what it makes, of a year's work",
                     header,
                     rows,
                 )
@@ -168,7 +169,7 @@ class Comparison(Outcomes):
         }
 
 
-def _paired(runs: dict[str, pd.DataFrame], outcomes: list[Any]) -> pd.DataFrame:
+def paired(runs: dict[str, pd.DataFrame], outcomes: list[Any]) -> pd.DataFrame:
     (_, first), *others = runs.items()
     rows = []
     for label, own in others:

@@ -42,7 +42,7 @@ _ONLY_IF_USED = (
 _EXPLANATIONS = {
     "output_loss": "Output lost is a share of one normal year's output.",
     "welfare_old": "Welfare is discounted lifetime utility a person.",
-    "gain_old": "Gain is the lifelong rise in consumption that would make no policy as good.",
+    "gain_old": "Gain is the policy's worth against none, as a lifelong rise in consumption.",
     "welfare_loss": "Output and welfare lost are discounted, and stated as a permanent fall.",
     "objective": "The objective adds the cost of deaths, in years of output.",
 }
@@ -122,7 +122,7 @@ def amount(outcome: str, value: float, sign: str = "") -> str:
 
 def percent(share: float, sign: str = "") -> str:
     size = abs(share) * 100
-    decimals = 2 if size >= 1 or size < 1e-7 else 3 if size >= 0.1 else 4
+    decimals = 2 if size >= 0.9995 or size < 1e-7 else 3 if size >= 0.09995 else 4
     return f"{share * 100:{sign}z.{decimals}f}%"
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from abm.errors import InputError
 
-_WHOLE = ("level", "duration", "next", "initial", "network")
+_WHOLE = ("level", "duration", "next", "transmission", "initial", "network")
 """Tables whose keys depend on each other, so that a new one replaces the old."""
 
 

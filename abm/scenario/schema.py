@@ -50,7 +50,9 @@ class Scenario(Table):
     population: Population = Population()
     policy: tuple[Annotated[SerializeAsAny[Measure], BeforeValidator(as_measure)], ...] = ()
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, parent: str | os.PathLike[str] | None = None, /, **keys: Any) -> None:
+        if parent is not None:
+            keys["extends"] = os.fspath(parent)
         try:
             super().__init__(**sources.inherit(keys))
         except ValidationError as error:

@@ -38,7 +38,7 @@ class Person(mesa.Agent):  # type: ignore[misc]
 
 
 class MesaModel(mesa.Model):  # type: ignore[misc]
-    """One replicate of a scenario, a step at a time. `rng` is the seed; the rest is as for `abm.run`.
+    """One replicate of a scenario, a step at a time. Arguments are as for `abm.run`; `rng` is `seed`.
 
     `datacollector` has a row for each day so far, with the numbers of `abm.run(...).totals`.
     """
@@ -49,10 +49,14 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
         *,
         agents: int | None = None,
         rng: int | np.random.Generator | None = None,
+        seed: int | None = None,
         set: Mapping[str, Any] | None = None,
         policy: Policy = None,
     ) -> None:
-        seed = pick_seed(int(rng.integers(10**9)) if isinstance(rng, np.random.Generator) else rng)
+        if rng is not None and seed is not None:
+            raise InputError("rng and seed are two names for one thing: give only one")
+        given = seed if rng is None else rng
+        seed = pick_seed(int(given.integers(10**9)) if isinstance(given, np.random.Generator) else given)
         super().__init__(rng=seed)
         self.seed = seed
         self._persons: dict[int, Person] = {}

@@ -4,7 +4,7 @@
 # A lockdown idles workers in the luxury sector, and mostly saves the old. Transfers could share the cost,
 # but they are wasteful. So the groups disagree.
 #
-# A group's gain is the lifelong rise in consumption that would make no policy as good for it.
+# A group's gain is what the policy is worth to it, as a lifelong rise in consumption.
 
 # %%
 import matplotlib.pyplot as plt

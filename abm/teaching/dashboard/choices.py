@@ -81,6 +81,8 @@ def tested(model: Model) -> str:
 
 def read_people(text: str) -> int:
     text = text.strip()
+    if re.fullmatch(r"\d(\.\d+)?[eE]\d", text):
+        text = f"{float(text):.0f}"
     digits = re.sub(r"\D", "", text) if re.fullmatch(r"\d{1,9}|\d{1,3}([ ,._]\d{3}){1,2}", text) else "0"
     if not FEWEST_PEOPLE <= int(digits) <= MOST_PEOPLE:
         raise InputError(f"Enter a whole number from {FEWEST_PEOPLE:,} to {MOST_PEOPLE:,}")

@@ -57,9 +57,13 @@ def Stage(shown: Shown, pinned: Shown | None, frontier: str, status: str, proble
         set_playing(False)
         set_played(wanted)
 
+    solara.use_effect(lambda: go_to(0), [shown.model.name])
     solara.use_thread(play, [playing, last], intrusive_cancel=False)
     solara.use_effect(lambda: set_playing(False) if day == last else None, [day == last])
-    with solara.Div(classes=["stage"], style_=f"--played: {day / last:.4f}; --veiled: {int(0 < day < last)}"):
+    with solara.Div(
+        classes=["stage", "stale" if problem.startswith("Not run") else ""],
+        style_=f"--played: {day / last:.4f}; --veiled: {int(0 < day < last)}",
+    ):
         with solara.Div(classes=["transport"]):
             _button("Pause" if playing else "Play", toggle, outlined=False)
             _button("Step", lambda: go_to(min(day + step, last)))
@@ -102,7 +106,7 @@ def Page() -> None:
             if not cancel.is_set():
                 done.set(Done(choices, own, optimal))
         except InputError as error:
-            problem.set((f"Not run: {error}", choices))
+            problem.set((f"Not run, so the panels are old. Try less transmission. {error}", choices))
 
     def solve(cancel: threading.Event) -> None:
         try:
@@ -151,7 +155,7 @@ def Page() -> None:
                 )
                 _button("New luck", lambda: change(replace(choices, seed=choices.seed + 1)))
                 if shown:
-                    with solara.FileDownload(shown.scenario.to_toml, "scenario.toml"):
+                    with solara.FileDownload(shown.scenario_toml, "scenario.toml"):
                         solara.Button("Save TOML", outlined=True, color="primary")
                     with solara.FileDownload(shown.series_csv, "series.csv"):
                         solara.Button("Save CSV", outlined=True, color="primary")

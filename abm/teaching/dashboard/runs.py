@@ -62,6 +62,10 @@ class Shown:
         lost = 1 - self.by_group("output")[:-1] / np.where(normal > 0, normal, np.nan)
         return np.asarray(lost.sum(axis=0) * model.step_days / DAYS_A_YEAR)
 
+    def scenario_toml(self) -> str:
+        repeat = f"# To repeat: abm run scenario.toml --replicates {REPLICATES} --seed {self.result.seed}\n"
+        return repeat + self.scenario.to_toml()
+
     def series_csv(self) -> str:
         return self.result._tables["daily"].to_csv(index=False, lineterminator="\n")
 

@@ -1,6 +1,7 @@
 """Serve the page on loopback, with nothing asked of any other machine."""
 
 import errno
+import logging
 import os
 import socket
 import sys
@@ -11,7 +12,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 
 from abm.api.arguments import whole
-from abm.errors import InputError
+from abm.errors import InputError, missing_extra
 
 _HOST = "127.0.0.1"
 _SOLARA_SETTINGS = {
@@ -32,7 +33,7 @@ def dashboard(*, port: int = 8765, browser: bool = True) -> None:
     """Serve the teaching page until interrupted. Port 0 takes any that is free."""
     port = whole("port", port, 0, 65535)
     if not find_spec("solara"):
-        raise InputError('the dashboard needs Solara: in a clone, run pip install ".[dashboard]"')
+        raise missing_extra("the dashboard needs Solara", "dashboard")
     if "solara" in sys.modules and os.environ.get("SOLARA_APP") != _SOLARA_SETTINGS["SOLARA_APP"]:
         raise InputError("Solara is already set up in this process: run abm dashboard in a terminal")
     try:
@@ -60,15 +61,23 @@ def _serve(listener: socket.socket, browser: bool) -> None:
         simulate(Choices(model, FEWEST_PEOPLE, testing=5).scenario(), 1)
     guarded = TrustedHostMiddleware(app, allowed_hosts=[_HOST, "localhost"])
     server = uvicorn.Server(uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=1))
+    stopped = threading.Event()
+
+    def serve() -> None:
+        try:
+            server.run([listener])
+        finally:
+            stopped.set()
+
     # In a thread of its own, since a notebook already runs an event loop in this one.
-    serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    serving.start()
+    threading.Thread(target=serve, daemon=True).start()
     address = f"http://{_HOST}:{listener.getsockname()[1]}"
-    print(f"Until Ctrl-C, the dashboard is at {address}", file=sys.stderr, flush=True)
     with suppress(KeyboardInterrupt):
+        print(f"Until Ctrl-C, the dashboard is at {address}", file=sys.stderr, flush=True)
         if browser:
             webbrowser.open(address)
-        while serving.is_alive():
-            serving.join(0.5)
+        while not stopped.wait(0.5):
+            pass
+    logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)  # open tabs are cut off, which is no fault
     server.should_exit = True
-    serving.join(3)
+    stopped.wait(3)

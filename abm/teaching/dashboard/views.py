@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Floats
+from abm.models.levers import WORK_SHARE
 from abm.results import display
 from abm.results.drawing import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, colours
 from abm.results.report import templates_of
+from abm.scenario.schema import plan_of
 from abm.teaching.dashboard import town
 from abm.teaching.dashboard.charts import Chart, Mark, band
 from abm.teaching.dashboard.planning import Plan, point_of
@@ -71,16 +73,13 @@ def time_charts(shown: Shown, pinned: Shown | None) -> list[Chart]:
 def _policy_chart(shown: Shown) -> Chart:
     model, days = shown.model, shown.days
     if model.assigns_work:
+        plan = plan_of(shown.scenario)
+        at_home = 1 - plan.at(days[:-1], plan.switches()).levers[:, 0, WORK_SHARE]
         marks = [
-            Mark(
-                "line",
-                GREEN,
-                days,
-                100 * shown.totals["output"].to_numpy() / model.normal_output,
-                "Of normal",
-            )
+            Mark("unseen", GREY, days[:1], np.array([100.0])),
+            Mark("line", GREEN, days[:-1], 100 * at_home),
         ]
-        return Chart("policy", "Output", marks, shown.scenario.start, "%")
+        return Chart("policy", "Active at home, not at work", marks, shown.scenario.start, "%")
     colour, levels = colours(model.group_names), 100 * shown.by_group("lockdown")[:-1].T
     marks = [Mark("unseen", GREY, days[:1], np.array([100.0]))] + [
         Mark(
@@ -119,7 +118,12 @@ def numbers_html(shown: Shown, pinned: Shown | None, day: int) -> str:
     date = shown.scenario.start + dt.timedelta(day)
     cards = [("today", f"Infected on {date.day} {date:%b %Y}", f"{infected:,.0f}", "")]
     outcomes, before = shown.result.outcomes, pinned.result.outcomes if pinned else {}
-    for name in ("peak_infected", "ever_infected", "deaths", "output_loss"):
+    for name in (
+        "peak_infected",
+        "ever_infected",
+        *["deaths"] * ("dead" in shown.model.states),
+        "output_loss",
+    ):
         was = f"pinned {display.percent(before[name])}" if before else ""
         span = "as if for good" if name == "output_loss" and "welfare_loss" in outcomes else "whole run"
         cards.append((name, f"{display.label(name)}, {span}", display.percent(outcomes[name]), was))
@@ -131,7 +135,7 @@ def who_pays_html(shown: Shown) -> str:
     columns = {"Infected": 1 - shown.by_group("susceptible")[-1] / model.group_shares}
     if "dead" in model.states:
         columns = {"Died": shown.by_group("dead")[-1] / model.group_shares}
-    columns["Output lost"] = shown.output_lost()
+    columns["Year's output lost"] = shown.output_lost()
     if f"gain_{model.group_names[0]}" in outcomes:
         columns["Gain from policy"] = np.array([outcomes[f"gain_{name}"] for name in model.group_names])
 
