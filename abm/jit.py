@@ -105,15 +105,17 @@ class Repeated:
     """Calls a kernel many times with arguments of the same types, which are then worked out only once."""
 
     def __init__(self, compiled: Any) -> None:
-        self._compiled, self._entry = compiled, None
+        self._compiled, self._entry, self._called = compiled, None, False
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._entry:
-            return self._entry(*arguments)
-        result = self._compiled(*arguments)
-        if len(versions := list(getattr(self._compiled, "overloads", {}).values())) == 1:
-            self._entry = versions[0].entry_point
-        return result
+        if (
+            not self._entry
+            and self._called
+            and len(versions := getattr(self._compiled, "overloads", {})) == 1
+        ):
+            self._entry = next(iter(versions.values())).entry_point
+        self._called = True
+        return (self._entry or self._compiled)(*arguments)
 
 
 def routine(function: F) -> F:
@@ -122,7 +124,7 @@ def routine(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """A routine for inner loops, which vectorise only if they contain no call."""
+    """A routine with no call: so that inner loops vectorise, or hundreds of arguments need no copy."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
     return cast(F, numba.njit(**options)(function))
 

@@ -7,12 +7,12 @@ from abm.engine.roster import APART, AT_HOME, Roster
 from abm.engine.state import Tally, Today
 from abm.engine.tables import Tables
 from abm.intrinsics import call_back
-from abm.jit import routine
+from abm.jit import inline
 from abm.models.disease import AT_WORK, EVERYBODY, FREE, HOME, OUT
 from abm.models.levers import OPEN_VENUES, PASSPORTS, PRESENT, RECOVERED_WORK_SHARE, ROAMING, WORK_SHARE
 
 
-@routine
+@inline
 def set_conditions(
     tables: Tables, feedback: int, levers: Floats, contact: Floats, roster: Roster, tally: Tally, today: Today
 ) -> bool:
@@ -36,7 +36,7 @@ def set_conditions(
     return True
 
 
-@routine
+@inline
 def _weigh(tables: Tables, levers: Floats, roster: Roster, tally: Tally, today: Today) -> None:
     day, mass, recovered = today.progress[0]["day"], today.mass, tables.last_stage + 1
     mass[:] = 0.0
@@ -68,7 +68,7 @@ def _weigh(tables: Tables, levers: Floats, roster: Roster, tally: Tally, today: 
             mass[AT_WORK, group, state] = mass[FREE, group, state] * working
 
 
-@routine
+@inline
 def _spread_over_cohorts(tables: Tables, contact: Floats, today: Today) -> float:
     """Returns the lowest chance between people whom nothing holds.
 

@@ -29,7 +29,7 @@ _FULL_TRAY = 50_000
 """A lane ends its turn after passing on this many contacts, so that the others can take them."""
 
 
-@routine
+@inline
 def infect_for_a_day(
     run: Key,
     tables: Tables,

@@ -11,11 +11,11 @@ from abm.engine.courses import draw_courses
 from abm.engine.lanes import Lanes, lane_of
 from abm.engine.state import BATCH, People, Stays, Tally, Walk, set_event
 from abm.engine.tables import FIRST_STAGE, Tables
-from abm.jit import kernel, routine
+from abm.jit import inline, kernel, routine
 from abm.keyed import Key
 
 
-@routine
+@inline
 def schedule_cases(
     run: Key,
     tables: Tables,

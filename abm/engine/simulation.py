@@ -99,11 +99,19 @@ class Simulation:
 
     def _call(self, until: int) -> int:
         shared = self.run, self.tables, self._feedback, self.controls, self.people, self.roster, self.calendar
-        advance = partial(self._advance, *shared, self.tally, self.today, self.lanes, self.stop)
+        advance = partial(
+            self._advance if self._threads == 1 else steps.advance,
+            *shared,
+            self.tally,
+            self.today,
+            self.lanes,
+            self.stop,
+        )
         if self._threads == 1:
             return int(advance(self.stays, self.walk, 0, until))
 
-        advance(self.stays, self.walk, 0, 0)  # any compiling is done before the helpers start
+        if not getattr(steps.advance, "overloads", None):  # compile before the helpers start
+            advance(self.stays, self.walk, 0, 0)
         over = threading.Event()
         helpers = [
             threading.Thread(target=self._help, args=(advance, thread, over), name="abm-lane", daemon=True)

@@ -10,13 +10,13 @@ from abm.engine.lanes import Lanes
 from abm.engine.roster import Roster, anticipate, drop_the_well, enter_state
 from abm.engine.state import INITIAL, People, Tally, Today, fetch_bit, flip_bit
 from abm.engine.tables import SUSCEPTIBLE, Tables, place_of
-from abm.jit import routine
+from abm.jit import inline
 from abm.keyed import Key, Purpose, key_for, uniform
 
 _AHEAD = 24
 
 
-@routine
+@inline
 def record_infections(
     run: Key, tables: Tables, people: People, roster: Roster, ledger: Tally, day: int, own: Any
 ) -> None:
@@ -37,7 +37,7 @@ def record_infections(
                 enter_state(tables, roster, agent, stage)
 
 
-@routine
+@inline
 def take_exits(
     run: Key,
     tables: Tables,
@@ -77,7 +77,7 @@ def take_exits(
     return capped
 
 
-@routine
+@inline
 def close_day(tables: Tables, people: People, roster: Roster, tally: Tally, lanes: Lanes, day: int) -> None:
     ledgers = lanes.ledgers
     for group in range(tally.counts.shape[1]):

@@ -43,7 +43,7 @@ class Outcomes(OfScenario):
     @property
     def outcomes(self) -> dict[str, float]:
         """Means over replicates, as fractions."""
-        return tables.means(self._outcome_columns())
+        return tables.means(self._reported(), NOT_OUTCOMES)
 
     @property
     def uncertainty(self) -> dict[str, dict[str, float]]:

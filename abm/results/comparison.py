@@ -103,10 +103,7 @@ class Comparison(Outcomes):
         }
 
     def _summaries(self) -> list[display.Summary]:
-        means = {
-            name: tables.means(runs.drop(columns=NOT_OUTCOMES, errors="ignore"))
-            for name, runs in self._runs.items()
-        }
+        means = {name: tables.means(runs, NOT_OUTCOMES) for name, runs in self._runs.items()}
         used = {outcome: max(abs(each[outcome]) for each in means.values()) for outcome in self.outcomes}
         shown, first, best = display.in_reading_order(used), next(iter(means)), self.chance_best
         rows = [

@@ -1,7 +1,7 @@
 """Arrays of daily series as tidy tables, and the statistics of outcomes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -37,9 +37,9 @@ def bands_table(scenario: Scenario, quantiles: Mapping[str, Array]) -> pd.DataFr
     return table
 
 
-def means(outcomes: pd.DataFrame) -> dict[str, float]:
+def means(outcomes: pd.DataFrame, without: Collection[str] = ()) -> dict[str, float]:
     """An outcome that is undefined in one replicate is undefined on average: nothing is skipped."""
-    return {str(name): float(values.to_numpy().mean()) for name, values in outcomes.items()}
+    return {name: float(outcomes[name].to_numpy().mean()) for name in outcomes.columns if name not in without}
 
 
 def spreads(outcomes: pd.DataFrame) -> dict[str, dict[str, float]]:
