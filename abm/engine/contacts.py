@@ -12,7 +12,7 @@ from abm.engine.state import People, Stays, Walk, fetch_bit, has_bit, outgrows_c
 from abm.engine.targets import localise, strength
 from abm.intrinsics import WIDTH, keep_marked, prefetch
 from abm.jit import inline, routine
-from abm.keyed import Key, Purpose, exponential, key_for, log, subkey, uniform
+from abm.keyed import Key, Purpose, key_for, log, subkey, uniform
 from abm.population.structure import GRAPH, Structure
 
 _ALMOST_ONE = np.float32(1 - 2.0**-24)
@@ -42,16 +42,17 @@ def next_contacts(
     """
     source, clock, until, target = walk.source, walk.clock, walk.until, walk.target
     key, mean_gap = subkey(key_for(run, Purpose.CONTACT_TIME, stream["label"]), number), stream["mean_gap"]
+    for index in range(walking * (stream["setting"] == GRAPH)):
+        prefetch(people.structure.edge_offsets[stream["graph"]], source[index])
+    # Two short chains of dependent instructions overlap better than one long one.
+    for index in range(whole_vectors(walking)):
+        walk.luck[index] = uniform(key, source[index])
     if stream["setting"] == GRAPH:  # the rate is for each edge
-        for index in range(walking):
-            prefetch(people.structure.edge_offsets[stream["graph"]], source[index])
-        for index in range(walking):
-            edges = strength(people.structure, stream["graph"], source[index])
-            clock[index] += mean_gap * exponential(key, source[index]) / edges
-    else:
-        # Two short chains of dependent instructions overlap better than one long one.
         for index in range(whole_vectors(walking)):
-            walk.luck[index] = uniform(key, source[index])
+            walk.luck[index] = mean_gap * log(walk.luck[index])
+        for index in range(walking):
+            clock[index] -= walk.luck[index] / strength(people.structure, stream["graph"], source[index])
+    else:
         for index in range(whole_vectors(walking)):
             clock[index] -= mean_gap * log(walk.luck[index])
 

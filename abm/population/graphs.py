@@ -7,7 +7,7 @@ from abm.files.edges import Network
 from abm.intrinsics import prefetch
 from abm.jit import kernel
 
-_SHIFT, _AHEAD = np.uint64(32), 24
+_SHIFT, _AHEAD = np.uint64(32), 48
 
 
 @kernel
@@ -46,13 +46,14 @@ def _deal(pairs: Array, weights: Floats, directed: bool, places: Ints, targets: 
         prefetch(places, np.uint32(pairs[np.uint64(min(index + 2 * _AHEAD, len(pairs) - 1))]))
         prefetch(targets, places[np.uint32(pairs[np.uint64(min(index + _AHEAD, len(pairs) - 1))])])
         source, target = np.uint32(pairs[index] >> _SHIFT), np.uint32(pairs[index])
-        for _ in range(1 if directed else 2):
-            place = np.uint64(places[source])
-            places[source] += 1
-            targets[place] = target
-            if len(weights):
-                dealt[place] = weights[index]
-            source, target = target, source
+        there, back = np.uint64(places[source]), np.uint64(places[target])
+        places[source] += 1
+        targets[there] = target
+        if not directed:
+            places[target] += 1
+            targets[back] = source
+        if len(weights):
+            dealt[there] = dealt[there if directed else back] = weights[index]
 
 
 def neighbours(

@@ -161,12 +161,14 @@ def _networked(key: np.uint64, channels: tuple[str, ...], population: Population
         for network, one_way in zip(networks.values(), directed, strict=True)
     ]
     before = np.cumsum([0, *(len(targets) for _, targets, _ in graphs)])
+    for (offsets, _, _), first in zip(graphs[1:], before[1:], strict=False):
+        offsets += first
     weighted = any(len(weights) for _, _, weights in graphs)
     weights = [own if len(own) else np.ones(len(targets)) for _, targets, own in graphs] if weighted else []
     structure = WELL_MIXED._replace(
-        edge_offsets=np.array(
-            [offsets + first for (offsets, _, _), first in zip(graphs, before, strict=False)]
-        ),
+        edge_offsets=np.array([offsets for offsets, _, _ in graphs])
+        if len(graphs) > 1
+        else graphs[0][0][None],
         neighbours=np.concatenate([targets for _, targets, _ in graphs]) if len(graphs) > 1 else graphs[0][1],
         cumulative_weight=np.cumsum(np.concatenate([[0.0], *weights])) if weighted else np.zeros(0),
     )

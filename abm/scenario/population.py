@@ -163,6 +163,8 @@ class Population(Table):
     def node_labels(self) -> Any:
         """Everyone whom any network mentions, sorted."""
         parts = [network.labels for network in self.networks.values()]
+        if len(parts) == 1 and (parts[0][1:] > parts[0][:-1]).all():
+            return parts[0]
         as_text = any(part.dtype.kind == "U" for part in parts)
         labels = np.sort(np.concatenate([part.astype(str) if as_text else part for part in parts]))
         return labels[np.append(True, labels[1:] != labels[:-1])]
