@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import mesa
 import numpy as np
@@ -19,6 +19,7 @@ from abm.policies.measure import Measure
 from abm.policies.own import Rule
 from abm.policies.registry import as_measure
 from abm.scenario.schema import Scenario
+from abm.teaching.handover import handed_over
 
 
 class Person(mesa.Agent):  # type: ignore[misc]
@@ -42,6 +43,9 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
 
     `datacollector` has a row for each day so far, with the numbers of `abm.run(...).totals`.
     """
+
+    # This hides Mesa 3.5's property of the same name, which takes only Mesa's own scenarios.
+    scenario = cast(Scenario, None)
 
     def __init__(
         self,
@@ -97,36 +101,9 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
         """
         if policy is None:
             raise InputError("policy = None: give rules, or [] to lift them all")
-        day, start = self.day, self.scenario.start
-
-        def from_today(rule: Measure) -> Measure | None:
-            begins, ends = rule.window(start)
-            return (
-                None
-                if ends <= max(begins, day)
-                else rule.model_copy(update={"start": day})
-                if begins <= day
-                else rule
-            )
-
-        old, new = list(self.scenario.policy), resolve(self.scenario, None, None, self._known(policy)).policy
-        ahead, carried = list(map(from_today, old)), set[int]()
-        added: list[list[Measure]] = [[] for _ in range(len(old) + 1)]
-        place = len(old)
-        for rule in filter(None, map(from_today, reversed(new))):  # each goes before those that it preceded
-            if rule in ahead:
-                carried.add(place := ahead.index(rule))
-                ahead[place] = None
-            else:
-                added[place].insert(0, rule)
-        rules = []
-        for index, rule in enumerate(old):
-            rules += added[index]
-            if index in carried or ahead[index] is None:
-                rules.append(rule)
-            elif max(rule.window(start)[0], 0) < day:
-                rules.append(rule.model_copy(update={"end": day}))
-        self._start(self.scenario.with_changes({"policy": rules + added[-1]}), self._simulation.step)
+        new = resolve(self.scenario, None, None, self._known(policy)).policy
+        rules = handed_over(self.scenario.policy, new, self.day, self.scenario.start)
+        self._start(self.scenario.with_changes({"policy": rules}), self._simulation.step)
         for name, values in self._own_rows.items():  # today's row shows the policy in force today
             values[-1] = self.today[name]
 

@@ -117,6 +117,7 @@ def Page() -> None:
         except InputError as error:
             set_wants_optimum(False)
             problem.set((f"No optimum: {error}", choices))
+            asked.set(None)  # so that the button tries again
 
     def change(new: Choices) -> None:
         if replace(new, people=choices.people, locality=choices.locality, seed=choices.seed) != choices:
