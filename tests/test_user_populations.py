@@ -93,7 +93,7 @@ def test_each_channel_may_have_its_own_graph(tmp_path):
         ("\ufefftime;Source;Target\r\n20;7;30\r\n40;30;512\r\n60;7;9\r\n", {}),
         ("20 7 30\n40 7 30\n40 30 512\n60 7 9\n", {"network_columns": [2, 3]}),
         ("when,who,whom\n1,7,30\n2,30,512\n3,7,9\n", {"network_columns": ["who", "whom"]}),
-        (gzip.compress(b"7,30\n30,512\n7,9\n"), {}),
+        (gzip.compress(b"7,30\n30,512\n7,9\n", mtime=0), {}),
     ],
 )
 def test_edge_lists(file, content, keys):
