@@ -81,7 +81,7 @@ class Calibration(OfScenario):
         for name, own in weeks[~weeks["held_out"]].groupby("series"):
             misses = own["residual"].to_numpy()
             if misses[1:] @ misses[:-1] > _PERSISTENT * (misses @ misses):
-                found.append(f"The misses in {name} run in streaks, so the intervals are too narrow.")
+                found.append(f"The misses in {name} run in streaks: the scenario may not suit these data.")
             if errors[str(name)]["held_out"] > errors[str(name)]["naive"]:
                 found.append(f"On the held-out {name}, carrying the last week on does better than the fit.")
         model = model_of(self.scenario)
