@@ -208,10 +208,12 @@ class Day:
         luck = self._luck("meetings", daily=True)
         return self._registry.trace(luck, people, days, np.array(per_transmission), np.array(coverage))
 
-    def _quarantine(self, people: Array, adherence: float, days: int, delay: int = 0) -> None:
+    def _adherent(self, people: Array, adherence: float) -> Array:
         """Adherence is a trait: the same people always comply."""
-        willing = people if adherence == 1 else self._pick(people, "adheres", adherence, daily=False)
-        self._registry.isolate(willing, days, delay, 0, QUARANTINED)
+        return people if adherence == 1 else self._pick(people, "adheres", adherence, daily=False)
+
+    def _quarantine(self, people: Array, adherence: float, days: int, delay: int = 0) -> None:
+        self._registry.isolate(self._adherent(people, adherence), days, delay, 0, QUARANTINED)
 
     def _unseen(self, people: Array) -> Array:
         """Those whom this rule meets for the first time."""

@@ -49,8 +49,7 @@ class Screening(Measure):
         return np.concatenate([day._pick(day.sample(healthy, self.who), "", 1.0, well, about=True), ill])
 
     def adherent(self, day: "Day", people: Array) -> Array:
-        """Adherence is a trait: the same people always comply."""
-        return people if self.adherence == 1 else day._pick(people, "adheres", self.adherence, daily=False)
+        return day._adherent(people, self.adherence)
 
     def flag_chances(self, model: Model) -> tuple[float, float]:
         if self.target != "flagged":
