@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
+from abm import memory
 from abm.montecarlo import ensemble, resources
 from abm.montecarlo.jobs import Job
 from abm.montecarlo.runner import Runner
@@ -111,7 +112,7 @@ def test_memory_does_not_grow_with_replicates(monkeypatch):
     ],
 )
 def test_impossible_jobs_are_refused(monkeypatch, arguments, message):
-    monkeypatch.setattr(resources, "available_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     with pytest.raises(abm.InputError, match=message):
         abm.run("sir", **arguments)
 
@@ -119,7 +120,7 @@ def test_impossible_jobs_are_refused(monkeypatch, arguments, message):
 def test_threads_are_cut_to_what_memory_allows(monkeypatch):
     job, runner = Job(abm.scenarios("sir"), 1), Runner(threads=8)
     each = resources.expected_replicate_bytes(job.scenario, job.setup)
-    monkeypatch.setattr(resources, "available_memory", lambda: 2.5 * each)
+    monkeypatch.setattr(memory, "available_memory", lambda: 2.5 * each)
     runner.admit(job, replicates=8)
     assert runner._at_once == 2
 

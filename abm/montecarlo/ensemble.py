@@ -14,8 +14,8 @@ from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 from abm.errors import InputError, suggestion
+from abm.memory import require_memory
 from abm.montecarlo.jobs import SUM, Batch, Draws, Job, Piece, drawn, joined, part
-from abm.montecarlo.resources import require_memory
 from abm.montecarlo.runner import Runner
 from abm.results.equations import solve_equations
 from abm.results.result import Result

@@ -1,10 +1,9 @@
 """Whether a job fits this machine, found out before any work starts."""
 
-from pathlib import Path
-
 import numpy as np
 import psutil
 
+from abm import memory
 from abm.arrays import Floats
 from abm.engine.calendar import BLOCK
 from abm.engine.setup import Setup
@@ -23,25 +22,6 @@ _SLOT_BYTES, _MOST_SLOT_BYTES = 28, 12  # in the table of a day's cases: for eac
 _ROSTER_BYTES, _ISOLATION_BYTES, _ILL_BYTES = 2, 2, 4
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
 _LARGE_PAGES, _AGENTS_FOR_LARGE_PAGES = 10e6, 250_000  # large arrays are committed 2 MB at a time
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def available_memory() -> int:
-    free = [psutil.virtual_memory().available]
-    for limit in _CONTAINER_LIMITS:
-        try:
-            free.append(int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    return max(min(free), 0)
-
-
-def require_memory(needed: float, what: str, advice: str) -> None:
-    if needed > (free := available_memory()):
-        raise InputError(
-            f"{what} would need about {needed / 1e9:,.1f} GB of memory, "
-            f"and {free / 1e9:,.1f} GB is free. {advice}"
-        )
 
 
 def bytes_to_build(scenario: Scenario) -> float:
@@ -55,7 +35,7 @@ def bytes_to_build(scenario: Scenario) -> float:
 def require_room_to_build(scenario: Scenario) -> None:
     if needed := bytes_to_build(scenario):
         what = f"building a population of {scenario.population.agents:,} agents"
-        require_memory(needed, what, "Use fewer agents.")
+        memory.require_memory(needed, what, "Use fewer agents.")
 
 
 def useful_threads(setup: Setup, spare: int) -> int:
@@ -86,12 +66,12 @@ def plan_threads(scenario: Scenario, setup: Setup, threads: int, summary_bytes: 
             "GB of memory, "
             f"and this machine has {total / 1e9:,.1f} GB. Use fewer agents."
         )
-    spare = available_memory() - summary_bytes
+    spare = memory.available_memory() - summary_bytes
     if threads * _replicate_bytes(setup, 1.0, 1.0, 1.0, contacts + setup.tables.last_stage) <= spare:
         return threads
     each = expected_replicate_bytes(scenario, setup)
     what = f"population.agents = {setup.census.agents:,} over days = {scenario.days:,}"
-    require_memory(each + summary_bytes, what, "Use fewer agents or days.")
+    memory.require_memory(each + summary_bytes, what, "Use fewer agents or days.")
     return max(1, min(threads, int(spare // each)))
 
 
