@@ -80,6 +80,16 @@ class Population(Table):
         return [*self.networks.values(), *([self.people] if self.people is not None else [])]
 
     @property
+    def readings(self) -> list[str]:
+        """A plain line on each pyramid, table of people, matrix or network, as it was understood."""
+        return [f"{each.kind.capitalize()}: {self.agents:,} people." for each in self.attachments]
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings that one of them may not be what its author meant."""
+        return []
+
+    @property
     def keys_of_mixing(self) -> tuple[str, ...]:
         return _ONLY_FOR.get(self.mixing, ())
 
