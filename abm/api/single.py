@@ -198,7 +198,7 @@ def load(folder: str | os.PathLike[str]) -> Any:
         loaded = paired[stored.kind](stored.scenarios, stored.seed, stored.tables)
     else:
         kinds: dict[str, Any] = {
-            "result": _stored_result,
+            "result": partial(_stored_result, versions=stored.versions),
             "optimum": Optimum,
             "validation": Validation,
             "sweep": Sweep,
@@ -209,7 +209,9 @@ def load(folder: str | os.PathLike[str]) -> Any:
     return loaded
 
 
-def _stored_result(scenario: Scenario, seed: int | None, tables: dict[str, "pd.DataFrame"]) -> "Result":
+def _stored_result(
+    scenario: Scenario, seed: int | None, tables: dict[str, "pd.DataFrame"], versions: dict[str, str]
+) -> "Result":
     from abm.results.result import Result
 
     if seed is None:
@@ -218,7 +220,7 @@ def _stored_result(scenario: Scenario, seed: int | None, tables: dict[str, "pd.D
     from abm.montecarlo.ensemble import replay_agents
 
     solution = {
-        name: tables.pop(f"ode_{name}") for name in ("replicates", "daily") if f"ode_{name}" in tables
+        name.removeprefix("ode_"): tables.pop(name) for name in list(tables) if name.startswith("ode_")
     }
     ode = partial(Result, scenario, None, solution) if solution else None
-    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables))
+    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables, versions))

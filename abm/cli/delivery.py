@@ -41,7 +41,7 @@ def deliver(
                 print(result.to_json(), flush=True)
             else:
                 console = Screen(width=None if sys.stdout.isatty() else 130)
-                for summary in result._summaries():
+                for summary in result._shown():
                     summary.show(console)
     finally:
         if picked_seed:

@@ -1,15 +1,53 @@
 """As a step begins, turn counts and policy into the chance that each kind of contact transmits."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from abm.arrays import Floats
-from abm.engine.roster import APART, AT_HOME, Roster
+from abm.engine.roster import ALONE, APART, AT_HOME, Roster
 from abm.engine.state import Tally, Today
-from abm.engine.tables import Tables
+from abm.engine.tables import Tables, place_of
+from abm.engine.targets import venue_is_open
 from abm.intrinsics import call_back
 from abm.jit import inline
+from abm.keyed import Key
 from abm.models.disease import AT_WORK, EVERYBODY, FREE, HOME, OUT
 from abm.models.levers import OPEN_VENUES, PASSPORTS, PRESENT, RECOVERED_WORK_SHARE, ROAMING, WORK_SHARE
+from abm.population.structure import HOUSEHOLD, VENUE, Structure
+
+
+class Pair(NamedTuple):
+    source: Any
+    target: Any
+    source_status: Any
+    target_status: Any
+
+
+@inline
+def chance_between(
+    run: Key,
+    tables: Tables,
+    structure: Structure,
+    chance: Floats,
+    open_venues: Floats,
+    stream: Any,
+    pair: Pair,
+) -> Any:
+    """That a would-be contact of two people takes place, given a day's `chance` and `open_venues`."""
+    source, target, ours, theirs = pair.source, pair.target, pair.source_status, pair.target_status
+    if (ours | theirs) & APART and stream["channel"] != tables.hospital_channel:
+        homes = structure.household_of
+        if (ours | theirs) & ALONE or stream["setting"] != HOUSEHOLD or homes[source] != homes[target]:
+            return 0.0
+    cohort, other = place_of(tables.cohorts, source), place_of(tables.cohorts, target)
+    if stream["setting"] == VENUE and not (
+        venue_is_open(run, structure, source, open_venues[cohort])
+        and venue_is_open(run, structure, target, open_venues[other])
+    ):
+        return 0.0
+    places = chance[np.uint64(stream["channel"]), cohort, other]
+    return places[HOME if ours & AT_HOME else OUT, HOME if theirs & AT_HOME else OUT]
 
 
 @inline

@@ -25,6 +25,7 @@ from abm.policies.days import Controls, Days
 from abm.policies.distancing import channel_names
 from abm.policies.levels import Level, level_at
 from abm.policies.lockdown import require_lockable
+from abm.policies.measure import Measure
 from abm.policies.selector import EVERYONE, Selector
 from abm.scenario.messages import explain
 
@@ -39,9 +40,11 @@ class Day:
     """
 
     def __init__(
-        self, registry: Registry, controls: Controls, who: Selector, key: Key, memory: dict[str, Any]
+        self, registry: Registry, controls: Controls, rule: Measure, key: Key, memory: dict[str, Any]
     ) -> None:
-        self._registry, self._controls, self._own, self._key = registry, controls, who, key
+        """`controls` are this step's."""
+        self._registry, self._controls, self._key = registry, controls, key
+        self._own, self._kind = rule.who, rule.rule
         self._plan, self._model, self._roster = registry.setup.plan, registry.model, registry.roster
         self._step = registry.step
         self._memory = memory
@@ -147,8 +150,11 @@ class Day:
         return float(level_at(level, self._plan.times[self._step], self._plan.origin)[-1])
 
     def _allowance(self, share_a_day: float) -> int:
-        """This step's whole units of a daily supply. Fractions carry over; unused units do not."""
+        """This step's whole units of a daily supply. Fractions carry over, to the next rule of its kind if
+        this one ends. Unused units do not."""
         due = self._memory.get("fraction", 0.0) + share_a_day * self._registry.agents * self._model.step_days
+        if share_a_day:
+            due += self._registry.left_over.pop(self._kind, 0.0)
         units = int(due + 1e-9)
         self._memory["fraction"] = due - units
         return units
@@ -185,7 +191,6 @@ class Day:
         *,
         who: Selector = EVERYONE,
         about: bool = False,
-        daily: bool = True,
     ) -> Array:
         """In one pass, each person who is in the states, matches and, if `about`, is not isolated, with
         a chance. By default, the people are all who are infected."""
@@ -199,9 +204,8 @@ class Day:
             registry.ranges(who),
             ALONE * about,
         )
-        return out[
-            : pick(self._luck(label, daily), chance, *wanted, roster.state, roster.status, agents, out)
-        ]
+        luck = self._luck(label, daily=True)
+        return out[: pick(luck, chance, *wanted, roster.state, roster.status, agents, out)]
 
     def _trace(self, people: Array, days: int, per_transmission: list[float], coverage: list[float]) -> Array:
         """The others whom the people met lately and a tracer reaches. The lists are by channel."""
@@ -209,8 +213,13 @@ class Day:
         return self._registry.trace(luck, people, days, np.array(per_transmission), np.array(coverage))
 
     def _adherent(self, people: Array, adherence: float) -> Array:
-        """Adherence is a trait: the same people always comply."""
-        return people if adherence == 1 else self._pick(people, "adheres", adherence, daily=False)
+        """Each person has one rank under all rules, and the lowest comply."""
+        if adherence in (0, 1) or not len(people):
+            return people if adherence else people[:0]
+        if self._registry.adherence_key is None:
+            self._registry.adherence_key = self._luck("adheres", daily=False)
+        fill_uniform(self._registry.adherence_key, people, rank := np.empty(len(people)))
+        return np.asarray(people[rank < adherence])
 
     def _quarantine(self, people: Array, adherence: float, days: int, delay: int = 0) -> None:
         self._registry.isolate(self._adherent(people, adherence), days, delay, 0, QUARANTINED)
@@ -234,8 +243,7 @@ class Day:
         return Line(self._luck("line", daily=False), [*tiers, chosen])
 
     def _days(self) -> Days:
-        now = Controls(*(part[self._step] for part in self._controls))
-        return self._plan.days(self._plan.times[self._step], np.ones(2, dtype=bool), now)
+        return self._plan.days(self._plan.times[self._step], np.ones(2, dtype=bool), self._controls)
 
     def _luck(self, label: str, daily: bool) -> Key:
         return derive(self._key, zlib.crc32(label.encode()), self._step + 1 if daily else 0)

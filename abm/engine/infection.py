@@ -12,18 +12,17 @@ import numpy as np
 from abm.arrays import Array
 from abm.engine.calendar import BLOCK, CONTACTS, Calendar, add, days_of, has_room, take_block
 from abm.engine.claims import claim
+from abm.engine.conditions import Pair, chance_between
 from abm.engine.contacts import next_contacts, start_walk, time_of_day
 from abm.engine.courses import draw_courses
 from abm.engine.lanes import Lanes, lane_of
-from abm.engine.roster import ALONE, APART, AT_HOME, Roster
+from abm.engine.roster import Roster
 from abm.engine.state import BATCH, People, Stays, Today, Walk, fetch_bit, has_bit, outgrows_cache, set_event
 from abm.engine.tables import Tables, place_of
-from abm.engine.targets import venue_is_open
 from abm.intrinsics import prefetch
 from abm.jit import inline, routine
 from abm.keyed import Key, Purpose, key_for, subkey, uniform
-from abm.models.disease import HOME, OUT
-from abm.population.structure import HOUSEHOLD, VENUE, Structure
+from abm.models.disease import OUT
 
 _FULL_TRAY = 50_000
 """A lane ends its turn after passing on this many contacts, so that the others can take them."""
@@ -122,7 +121,10 @@ def _accepted(
         contact = contacts[chosen[hit]]
         stream, target, source = tables.streams[contact["kind"]], contact["agent"], contact["source"]
         if roster.kept:
-            chance = _personal_chance(run, tables, people.structure, roster, today, stream, target, source)
+            two = Pair(source, target, roster.status[source], roster.status[target])
+            chance = chance_between(
+                run, tables, people.structure, today.chance, today.open_venues, stream, two
+            )
         else:
             ours, theirs = np.uint64(stream["group"]), place_of(tables.cohorts, target)
             chance = today.chance[np.uint64(stream["channel"]), ours, theirs, OUT, OUT]
@@ -131,29 +133,3 @@ def _accepted(
         chosen[count] = chosen[hit]
         count += np.uint64(stream["floor"] + luck * stream["span"] < chance)
     return int(np.int64(count))
-
-
-@inline
-def _personal_chance(
-    run: Key,
-    tables: Tables,
-    structure: Structure,
-    roster: Roster,
-    today: Today,
-    stream: Any,
-    target: Any,
-    source: Any,
-) -> Any:
-    ours, theirs = roster.status[source], roster.status[target]
-    if (ours | theirs) & APART and stream["channel"] != tables.hospital_channel:
-        homes = structure.household_of
-        if (ours | theirs) & ALONE or stream["setting"] != HOUSEHOLD or homes[source] != homes[target]:
-            return 0.0
-    cohort, other = place_of(tables.cohorts, source), place_of(tables.cohorts, target)
-    if stream["setting"] == VENUE and not (
-        venue_is_open(run, structure, source, today.open_venues[cohort])
-        and venue_is_open(run, structure, target, today.open_venues[other])
-    ):
-        return 0.0
-    places = today.chance[np.uint64(stream["channel"]), cohort, other]
-    return places[HOME if ours & AT_HOME else OUT, HOME if theirs & AT_HOME else OUT]

@@ -21,20 +21,30 @@ class Record:
     tally: Tally
     controls: Controls
     supervision: tuple[Array, ...]
+    capped_exits: int
+    reached: Array
+    """[rule]: whether it tested, isolated or dosed anyone."""
 
     @classmethod
     def of(cls, simulation: Simulation) -> "Record":
         if not (supervisor := simulation.supervisor):
-            return cls(simulation.tally, simulation.controls, ())
+            nobody = np.zeros(len(simulation.setup.plan.rules), dtype=bool)
+            return cls(simulation.tally, simulation.controls, (), simulation.capped_exits, nobody)
         registry = supervisor.registry
         kept = (
             supervisor.before_rules,
             supervisor.after_rules,
             registry.tests,
-            registry.doses,
+            registry.doses.cumsum(axis=0),
             registry.spending,
         )
-        return cls(simulation.tally, simulation.controls, kept)
+        return cls(
+            simulation.tally,
+            supervisor.recorded_controls(),
+            kept,
+            simulation.capped_exits,
+            supervisor.reached,
+        )
 
 
 def trajectory(setup: Setup, records: list[Record]) -> Trajectory:
@@ -48,7 +58,7 @@ def trajectory(setup: Setup, records: list[Record]) -> Trajectory:
         controls = Controls(*(part[None] for part in setup.controls))
         return assemble(plan, shares, infections, overload, controls, untouched(plan, shares, controls))
 
-    before, after, tests, doses, spending = stacked([record.supervision for record in records])
+    before, after, tests, vaccinated, spending = stacked([record.supervision for record in records])
     for stage, shown in setup.model.confirmed_as.items():
         # Those confirmed in earlier steps are known cases, like any other, and no longer a rule's doing.
         source, target = states.index(stage), states.index(shown)
@@ -63,7 +73,7 @@ def trajectory(setup: Setup, records: list[Record]) -> Trajectory:
         closing_unheld=before[:, 1:, :, NOT_HELD],
         exposed=after[..., EXPOSED, 0],
         tests=tests,
-        vaccinated=doses.cumsum(axis=1),
+        vaccinated=vaccinated,
         spending=spending,
     )
     controls = Controls(*stacked([record.controls for record in records], scale=1))

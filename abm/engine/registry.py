@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from abm.arrays import Array, Floats, Ints
-from abm.engine.meetings import Notebook, new_notebook, trace
+from abm.engine.meetings import Search, new_notebook, trace
 from abm.engine.roster import (
     CONFIRMED,
     ISOLATED,
@@ -26,13 +26,16 @@ from abm.engine.tables import SUSCEPTIBLE
 from abm.errors import InputError, suggestion
 from abm.jit import Repeated
 from abm.keyed import Key
+from abm.models.levers import OPEN_VENUES, PRESENT
+from abm.policies.plan import DURING
 from abm.policies.selector import Selector
 
 
 class Registry:
     def __init__(
-        self, setup: Setup, people: People, roster: Roster, today: Today, walk: Walk, history: bool
+        self, setup: Setup, run: Key, people: People, roster: Roster, today: Today, walk: Walk, history: bool
     ) -> None:
+        self.run = run
         self.tables, self._today, self._walk = setup.tables, today, walk
         self.setup, self.model, self.people, self.roster = setup, setup.model, people, roster
         self.step, self.agents = 0, setup.census.agents
@@ -43,6 +46,12 @@ class Registry:
         self.newly_isolated: list[Array] = []
         self.isolated_in: list[int] = []
         """Kept only for rules that follow up on isolation."""
+        self.reached = 0
+        """How many people rules have tested, isolated or dosed so far, repeats included."""
+        self.adherence_key: Key | None = None
+        """Of each person's rank in adherence. The first rule that needs it lends its own."""
+        self.left_over: defaultdict[str, float] = defaultdict(float)
+        """By kind of rule: the fractions of a test or dose that rules had in hand when they ended."""
         self._followed = any(rule.follows_isolation for rule in setup.plan.rules)
         self._free_on = {flag: np.zeros(self.agents, dtype=np.uint16) for flag in (ISOLATED, QUARANTINED)}
         self._releases: defaultdict[int, list[tuple[Array, int]]] = defaultdict(list)
@@ -50,16 +59,20 @@ class Registry:
         self._ranges: dict[Selector, Ints] = {}
         self._states: dict[tuple[str, ...], Array] = {}
         self._orders: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
-
-    @cached_property
-    def _notebook(self) -> Notebook:
-        return new_notebook(self.setup.tables)
+        self._notebook = (
+            new_notebook(self.tables, today, setup.plan.lookback) if setup.plan.lookback else None
+        )
+        if self._notebook:  # until the first day has been run, its dated rules stand for it
+            levers, contact = (part[0, DURING] for part in setup.controls)
+            present = levers[:, PRESENT]
+            self._notebook.chance[0] = (contact * np.outer(present, present))[..., None, None]
+            self._notebook.open_venues[0] = levers[:, OPEN_VENUES]
 
     def trace(self, key: Key, asked: Array, days: int, per_transmission: Floats, coverage: Floats) -> Array:
-        scene = self.tables, self.people, self._today, self._walk, self._notebook
-        return self._notebook.reached[
-            1 : 1 + self._trace(key, *scene, asked, days, per_transmission, coverage)
-        ].copy()
+        assert self._notebook, "a rule that traces must state its lookback"
+        search = Search(self.run, key, self.step, days, coverage)
+        scene = self.tables, self.people, self.roster, self._walk, self._notebook
+        return self._notebook.reached[1 : 1 + self._trace(search, *scene, asked, per_transmission)].copy()
 
     def ranges(self, who: Selector) -> Ints:
         """[group, (first agent, one past the last)]"""
@@ -98,7 +111,10 @@ class Registry:
         return self.setup.plan.cohorts.total(counts / self.agents, 0)
 
     def begin(self, step: int) -> None:
-        self.step = step
+        self.step = self.roster.diary.step[0] = step
+        if step and (book := self._notebook):
+            row = (step - 1) % len(book.chance)
+            book.chance[row], book.open_venues[row] = self._today.chance, self._today.open_venues
         self.__dict__.pop("shares", None)
         if self.model.confirmed_as:
             _ = self.shares  # before any rule confirms more
@@ -113,6 +129,7 @@ class Registry:
         """For `days`; or, with None, until the infection ends, and anyone not infected for `days_if_well`."""
         if not len(agents) or days == 0:
             return
+        self.reached += len(agents)
         if delay:
             order = partial(self.isolate, agents.copy(), days, 0, days_if_well, flag)
             self._orders[self.step + self._steps(delay)].append(order)
@@ -148,11 +165,13 @@ class Registry:
         self.doses[self.step] += self._by_group(agents[dosed])
         if len(self.vaccinated_on):
             self.vaccinated_on[agents[dosed]] = self.step * self.model.step_days
-        return int(dosed.sum())
+        self.reached += (given := int(dosed.sum()))
+        return given
 
     def count_tests(self, agents: Array, cost: float) -> None:
         self.tests[self.step] += self._by_group(agents)
         self.spending[self.step] += cost * len(agents)
+        self.reached += len(agents)
 
     def _by_group(self, agents: Array) -> Array:
         groups = self.setup.tables.groups.bounds[1:].searchsorted(agents, "right")

@@ -8,7 +8,7 @@ from abm.arrays import Array, Floats, Ints
 from abm.engine.state import People, flip_bit
 from abm.engine.tables import SUSCEPTIBLE, Ranges, Tables, place_of
 from abm.intrinsics import prefetch
-from abm.jit import inline, kernel
+from abm.jit import inline, kernel, routine
 from abm.keyed import Key, Purpose, key_for, shuffled, subkey, uniform
 from abm.models.levers import OPEN_WORKPLACES, UNHELD
 from abm.population.structure import WORKPLACE
@@ -32,6 +32,16 @@ APART = ALONE | QUARANTINED
 AT_HOME = HELD | CLOSED
 
 
+class Diary(NamedTuple):
+    """Each person's status in the last few steps, for tracing. It is written only when a status changes."""
+
+    step: Ints
+    since: Array
+    """[agent]: the step from which the present status has held."""
+    earlier: Array
+    """[agent, step modulo the steps that are kept]. Empty if no rule looks back."""
+
+
 class Roster(NamedTuple):
     kept: bool
     recovered: int
@@ -44,9 +54,10 @@ class Roster(NamedTuple):
     ill_count: Ints
     marked: Ints
     """[cohort, status, state]: counts."""
+    diary: Diary
 
 
-def new_roster(tables: Tables, states: int, kept: bool) -> Roster:
+def new_roster(tables: Tables, states: int, kept: bool, lookback: int) -> Roster:
     agents = tables.groups.bounds[-1] if kept else 0
     marked = np.zeros((len(tables.cohort_group), STATUSES if kept else 1, states), dtype=np.int64)
     marked[:, 0, SUSCEPTIBLE] = np.diff(tables.cohorts.bounds)
@@ -59,6 +70,11 @@ def new_roster(tables: Tables, states: int, kept: bool) -> Roster:
         np.empty(agents, dtype=np.uint32),
         np.zeros(1, dtype=np.int64),
         marked,
+        Diary(
+            np.zeros(1, dtype=np.int64),
+            np.zeros(agents * (lookback > 0), dtype=np.uint16),
+            np.zeros((agents, lookback), dtype=np.uint8),
+        ),
     )
 
 
@@ -69,7 +85,25 @@ def anticipate(roster: Roster, agent: Any) -> None:
 
 
 @inline
+def status_on(roster: Roster, agent: Any, step: Any) -> Any:
+    diary = roster.diary
+    if step >= diary.since[agent]:
+        return roster.status[agent]
+    return diary.earlier[agent, step % diary.earlier.shape[1]]
+
+
+@routine
+def _write_up(diary: Diary, agent: Any, status: Any) -> None:
+    now, kept = diary.step[0], diary.earlier.shape[1]
+    for step in range(max(np.int64(diary.since[agent]), now - kept), now):
+        diary.earlier[agent, step % kept] = status
+    diary.since[agent] = now
+
+
+@inline
 def _move(cohorts: Ranges, roster: Roster, agent: Any, state: Any, status: Any) -> None:
+    if len(roster.diary.since) and status != roster.status[agent]:
+        _write_up(roster.diary, agent, roster.status[agent])
     counts = roster.marked[place_of(cohorts, agent)]
     counts[roster.status[agent] % STATUSES, roster.state[agent]] -= 1
     roster.state[agent], roster.status[agent] = state, status

@@ -1,5 +1,10 @@
 """What all replicates of a scenario share. Nothing in it changes while they run."""
 
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+from abm.engine.early_spread import EarlySpread, early_spread
 from abm.engine.tables import Places, compile_tables
 from abm.errors import InputError
 from abm.policies.own import OwnRule
@@ -37,13 +42,24 @@ class Setup:
         self.tables = compile_tables(
             self.model, self.disease, self.census, plan.cohorts, self.places, rate_factor
         )
-        self.controls = plan.at(plan.times, plan.switches())
+        self.controls = plan.lay_out(plan.switches())
         self.supervised = (
             plan.has_triggers
             or any(rule.personal for rule in plan.rules)
             or len(plan.cohorts) > len(self.model.groups)
         )
         """Whether Python must step in before each step."""
+
+    def without_cases(self) -> "Setup":
+        counts, setup = self.census.counts.copy(), copy(self)
+        counts[:, self.model.recovered] += counts[:, self.model.infected].sum(axis=1)
+        counts[:, self.model.infected] = 0
+        setup.census = replace(self.census, counts=counts)
+        return setup
+
+    @cached_property
+    def early_spread(self) -> EarlySpread:
+        return early_spread(self.tables, self.society, self.places)
 
     @property
     def mean_strength(self) -> float:

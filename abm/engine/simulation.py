@@ -47,11 +47,8 @@ class Simulation:
         self._feedback = callback(setup.disease.feedback, FEEDBACK_DIMENSIONS).address
         self._threads = 1 if history or setup.supervised or setup.model.weekly else min(threads, MAX_LANES)
         self._begin(history)
-        self.supervisor = (
-            Supervisor(Registry(setup, self.people, self.roster, self.today, self.walk, history), self.run)
-            if setup.supervised
-            else None
-        )
+        scene = self.run, self.people, self.roster, self.today, self.walk
+        self.supervisor = Supervisor(Registry(setup, *scene, history)) if setup.supervised else None
         self.controls = self.supervisor.controls if self.supervisor else setup.controls
 
     def _begin(self, history: bool) -> None:
@@ -60,7 +57,8 @@ class Simulation:
         # Rules cannot be run twice, so a supervised run must be able to add streams where it stands.
         history, room = history or setup.supervised, lanes * room_for_cases(agents, lanes)
         self.people = new_people(agents, room, setup.steps, history, setup.society.structure)
-        self.roster = new_roster(self.tables, states, kept=setup.supervised or setup.model.weekly)
+        kept = setup.supervised or setup.model.weekly
+        self.roster = new_roster(self.tables, states, kept, setup.plan.lookback)
         self.tally = new_tally(setup.census.counts, setup.steps, channels)
         self.today, self.lanes = new_today(self.tables, states), new_lanes(agents, lanes, self.tally)
         spare = 4 * lanes * calendar.BLOCK * min(agents, BATCH)

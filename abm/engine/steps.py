@@ -79,11 +79,13 @@ def advance(
             if day >= until or stop[0]:
                 return DONE
             if progress["phase"] == _MORNING:
-                if not _anyone_ill(tables, tally, day):
+                # Tracing goes on after the last case, and asks about each day's conditions.
+                if not (_anyone_ill(tables, tally, day) or len(roster.diary.since)):
                     close_day(tables, people, roster, tally, lanes, day)
                     progress["day"] += 1
                     continue
-                levers, contact = controls.levers[day, DURING], controls.contact[day, DURING]
+                levers = controls.levers[day, DURING]
+                contact = controls.contact[day % len(controls.contact), DURING]
                 if not set_conditions(tables, feedback, levers, contact, roster, tally, today):
                     return NEEDS_STREAMS
                 progress["phase"], progress["turn"] = _INFECTING, 0

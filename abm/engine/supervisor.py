@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.engine.day import Day
 from abm.engine.registry import Registry
 from abm.engine.roster import APART, AT_HOME, CONFIRMED, PROTECTED, STATUSES, add_up, close_workplaces, hold
@@ -28,9 +29,9 @@ _SUMS = np.array(
 
 
 class Supervisor:
-    def __init__(self, registry: Registry, run: Key) -> None:
+    def __init__(self, registry: Registry) -> None:
         setup, roster = registry.setup, registry.roster
-        self.setup, self.plan, self.run, self.roster = setup, setup.plan, run, roster
+        self.setup, self.plan, self.run, self.roster = setup, setup.plan, registry.run, roster
         self.controls = Controls(*(part.copy() for part in setup.controls))
         self.registry = registry
         self.switches = self.plan.switches()
@@ -45,6 +46,10 @@ class Supervisor:
             (i, rule, self.plan.windows[i]) for i, rule in enumerate(self.plan.rules) if rule.personal
         ]
         self._opened = -1
+        self._past_contact: list[Floats] = []
+        """By group, for each window of `controls.contact` that is over."""
+        self.reached = np.zeros(len(self.plan.rules), dtype=bool)
+        """[rule]: whether it has tested, isolated or dosed anyone."""
 
     def _rule_keys(self) -> dict[int, Key]:
         """A rule's luck must not shift when a later or an idle rule is listed before it."""
@@ -62,14 +67,12 @@ class Supervisor:
         self._opened, plan = step, self.plan
         add_up(self.roster.marked, _SUMS, self.before_rules[step])
         self.registry.begin(step)
-        if plan.has_triggers and self.switches.update(plan, self.registry.shares):
+        place = step % len(self.controls.contact)
+        if new_window := step and not place:
+            self._past_contact.append(self._contact_by_group())
+        if (plan.has_triggers and self.switches.update(plan, self.registry.shares)) or new_window:
             plan.revise(self.controls, step, self.switches)
-        now = step * plan.model.step_days
-        for index, rule, (start, end) in self._personal:
-            if self.switches.on[index] and start <= now < end:
-                rule.apply(
-                    Day(self.registry, self.controls, rule.who, self.keys[index], self.memories[index])
-                )
+        self._apply_rules(step, Controls(self.controls.levers[step], self.controls.contact[place]))
 
         levers = self.controls.levers[step, DURING]
         if (unheld := levers[:, UNHELD].tolist()) != self._unheld:
@@ -81,3 +84,23 @@ class Supervisor:
             )
             self._open = opened
         add_up(self.roster.marked, _SUMS, self.after_rules[step])
+
+    def _apply_rules(self, step: int, controls: Controls) -> None:
+        registry, now = self.registry, step * self.plan.model.step_days
+        for index, rule, (_, end) in self._personal:
+            if end <= now < end + self.plan.model.step_days:
+                registry.left_over[rule.rule] += self.memories.pop(index, {}).get("fraction", 0.0)
+        for index, rule, (start, end) in self._personal:
+            if self.switches.on[index] and start <= now < end:
+                before = registry.reached
+                rule.apply(Day(registry, controls, rule, self.keys[index], self.memories[index]))
+                self.reached[index] |= registry.reached > before and step < self.setup.steps
+
+    def _contact_by_group(self) -> Floats:
+        cohorts = self.plan.cohorts
+        return cohorts.mean(cohorts.mean(self.controls.contact, -1), -2)
+
+    def recorded_controls(self) -> Controls:
+        """For the whole run, with contact by group. Steps that are still to come mean nothing."""
+        contact = np.concatenate([*self._past_contact, self._contact_by_group()])
+        return Controls(self.controls.levers, np.resize(contact, (self.setup.steps + 1, *contact.shape[1:])))

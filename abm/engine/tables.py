@@ -118,7 +118,7 @@ def compile_tables(
         stays=stays,
         branches=branches,
         death_chance=death_chance,
-        streams=_limited(_streams(model, disease, census, places, factor)),
+        streams=_streams(model, disease, census, places, factor),
         ceilings=np.ones(len(model.channels)),
         constants=np.ascontiguousarray(disease.constants, dtype=np.float64),
     )
@@ -158,16 +158,16 @@ def _streams(model: Model, disease: Disease, census: Census, places: Places, fac
                             *places[channel],
                         )
                     )
+        _check_count(len(rows))
     return np.array(rows, dtype=STREAM)
 
 
-def _limited(streams: Array) -> Array:
-    if len(streams) >= MAX_STREAMS:
+def _check_count(streams: int) -> None:
+    if streams >= MAX_STREAMS:
         raise InputError(
-            f"parameters: groups, stages and channels make {len(streams):,} kinds of contact, and agents "
+            f"parameters: groups, stages and channels make {streams:,} kinds of contact or more, and agents "
             f"allow fewer than {MAX_STREAMS:,}. Use fewer groups."
         )
-    return streams
 
 
 def with_excess(tables: Tables, needed: Floats) -> Tables:
@@ -182,7 +182,8 @@ def with_excess(tables: Tables, needed: Floats) -> Tables:
             excess["label"] += int(2 * ceiling) << 24
             excess["mean_gap"] /= ceiling
             excess["floor"] = excess["span"] = ceiling
-            streams = _limited(np.concatenate([streams, excess]))
+            streams = np.concatenate([streams, excess])
+            _check_count(len(streams))
             ceilings[channel] *= 2
     return tables._replace(streams=streams, ceilings=ceilings)
 
@@ -193,6 +194,23 @@ def still_to_come(tables: Tables, in_each_stay: Array) -> Floats:
     for state in reversed(range(tables.last_stage + 1)):
         total[:, state] += (chances[:, state] * total).sum(axis=1)
     return total
+
+
+def contact_rates(tables: Tables) -> Floats:
+    """[channel, group, state]: would-be contacts a step; in a graph, along one edge."""
+    streams, rates = tables.streams, np.zeros((len(tables.ceilings), *tables.death_chance.shape))
+    reach = np.where(streams["setting"] == GRAPH, streams["targets"] / tables.groups.bounds[-1], 1)
+    np.add.at(rates, (streams["channel"], streams["group"], streams["stage"]), reach / streams["mean_gap"])
+    return rates
+
+
+def visits(tables: Tables) -> Floats:
+    """[group, state]: the chance that a new case passes through the state."""
+    chances = np.diff(tables.branches, axis=2, prepend=0.0)
+    reached = chances[:, SUSCEPTIBLE].copy()
+    for stage in range(FIRST_STAGE, tables.last_stage + 1):
+        reached += reached[:, stage, None] * chances[:, stage]
+    return reached
 
 
 def contacts_to_come(tables: Tables, steps: int) -> Floats:

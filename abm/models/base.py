@@ -48,6 +48,10 @@ class Model(ABC):
     """Whether `outcomes` needs the same runs with no policy."""
     outcomes_are_counts = True
     """Whether `deaths` and `ever_infected` count the agents at the end, rather than being expectations."""
+    ends_with_vaccine = False
+    """Whether the model takes a vaccine to end the epidemic as the run ends."""
+    defining_keys: Mapping[str, tuple[str, ...]] = MappingProxyType({})
+    """The parameters that say what is meant by the outcomes whose names begin so."""
     without_agents: str | None = None
     """Why agents cannot run these parameters, if they cannot."""
     without_equations: str | None = None
@@ -136,7 +140,12 @@ class Model(ABC):
 
     @abstractmethod
     def reproduction_numbers(self, runs: Trajectory) -> Floats:
-        """[run, step, group]: infections that one case would cause if conditions stayed as they are."""
+        """[run, step, group]: infections that one case would cause if conditions stayed as they are. The
+        whole population is an extra, last group."""
+
+    def epidemic_threshold(self, runs: Trajectory, reproduction_numbers: Floats) -> Floats:
+        """[run, step]: a reproduction number for everyone, which is above 1 when cases multiply."""
+        return reproduction_numbers[..., -1]
 
     @abstractmethod
     def output(self, now: Conditions) -> Floats:
@@ -180,15 +189,18 @@ class Model(ABC):
         # Groups bear the cost of rules in proportion to their output, or to their size if there is none.
         burden = np.where(output.any(axis=-1, keepdims=True), output, self.group_shares)
         consumption = output - self.spending(runs)[..., None] * burden / burden.sum(axis=-1, keepdims=True)
-        return series | {
-            "lockdown": with_mean(locked_down, self.group_shares),
-            "isolated": with_total(self._isolated(now)),
-            "vaccinated": with_total(runs.vaccinated),
-            "new_tests": flow(runs.tests[:, :-1]),
-            "reproduction_number": with_mean(self.reproduction_numbers(runs), self.group_shares),
-            "output": with_total(output),
-            "consumption": with_total(consumption),
-        }
+        return (
+            series
+            | {
+                "lockdown": with_mean(locked_down, self.group_shares),
+                "isolated": with_total(self._isolated(now)),
+                "vaccinated": np.minimum(with_total(runs.vaccinated), 1),  # a sum of shares may round past 1
+                "new_tests": flow(runs.tests[:, :-1]),
+                "reproduction_number": self.reproduction_numbers(runs),
+                "output": with_total(output),
+                "consumption": with_total(consumption),
+            }
+        )
 
     def outcomes(self, runs: Trajectory, no_policy: Trajectory | None) -> dict[str, Floats]:
         """One number a run for each outcome."""
@@ -196,14 +208,24 @@ class Model(ABC):
         output = self.output(runs.during).sum(axis=-1)
         return {
             "deaths": totals[:, -1, self.living.stop :].sum(axis=-1),
-            "ever_infected": totals[:, -1, 1:].sum(axis=-1),
+            "ever_infected": np.minimum(totals[:, -1, 1:].sum(axis=-1), 1),
             "peak_infected": totals[..., self.infected].sum(axis=-1).max(axis=-1),
             "output_loss": (1 - output / self.normal_output).sum(axis=-1) * years,
             "tests": runs.tests[:, :-1].sum(axis=(1, 2)),
             "testing_cost": self.spending(runs)[:, :-1].sum(axis=-1) / self.normal_output * years,
             "isolation_days": self._isolated(runs.during).sum(axis=(1, 2)) * self.step_days,
-            "vaccinated": runs.vaccinated[:, -1].sum(axis=-1),
+            "vaccinated": np.minimum(runs.vaccinated[:, -1].sum(axis=-1), 1),
         }
+
+    def definition(self, outcome: str) -> dict[str, Any]:
+        """Two scenarios mean the same by an outcome if this is equal."""
+        keys = [key for start, own in self.defining_keys.items() if outcome.startswith(start) for key in own]
+        return {key: value for key in keys if (value := getattr(self.parameters, key)) is not None}
+
+    def healthy_life(self, days: int) -> tuple[Floats, Floats]:
+        """For a model with outcomes `welfare_<group>`: a member's lifetime utility and discounted days of
+        life in each group, with no epidemic and no policy."""
+        raise NotImplementedError
 
     def _isolated(self, now: Conditions) -> Floats:
         return np.asarray((now.shares - now.free)[..., self.living].sum(axis=-1))

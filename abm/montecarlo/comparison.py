@@ -6,14 +6,21 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Floats
 from abm.models.base import DAYS_A_YEAR
+from abm.models.groups import ALL
 from abm.montecarlo.ensemble import ROW, outcome_rows
+from abm.montecarlo.findings import findings, found
 from abm.montecarlo.jobs import Batch, Job, Piece, joined, part
 from abm.montecarlo.runner import Runner
+from abm.results import caveats
 from abm.results.comparison import Comparison
+from abm.results.evidence import Evidence, Fragility
 from abm.scenario.schema import Scenario
 
 _GROUP = "group/"
+_HARMLESS_BIAS = 1 / 3
+"""In standard errors. It leaves a 95% interval covering 94%."""
 
 
 def _with_groups(batch: Batch) -> Piece:
@@ -26,7 +33,8 @@ def _with_groups(batch: Batch) -> Piece:
         "ever_infected": last[..., 1:].sum(axis=-1),
         "output": output,
     }
-    return outcome_rows(batch) | {_GROUP + name: values / members for name, values in totals.items()}
+    by_group = {_GROUP + name: values / members for name, values in totals.items()}
+    return outcome_rows(batch) | by_group | findings(batch)
 
 
 def paired_tables(
@@ -38,20 +46,71 @@ def paired_tables(
     tasks = [list(job.tasks(f"scenario{index}", replicates, _with_groups)) for index, job in enumerate(jobs)]
     pieces = iter(list(runner.results(chain(*tasks), f"{len(jobs)} scenarios", len(jobs) * len(replicates))))
 
-    runs, groups = [], []
-    for label, job, own in zip(_labels(scenarios), jobs, tasks, strict=True):
-        whole = joined(islice(pieces, len(own)))
+    labels, wholes = _labels(scenarios), [joined(islice(pieces, len(own))) for own in tasks]
+
+    runs, groups, doubts = [], [], {}
+    for label, job, whole in zip(labels, jobs, wholes, strict=True):
+        doubts[label] = caveats.of_scenario(job.scenario, found(Evidence, whole))
         runs.append(pd.DataFrame({"scenario": label, **part(whole, ROW)}))
         for index, group in enumerate(job.setup.model.group_names):
             columns = {name: values[:, index] for name, values in part(whole, _GROUP).items()}
             groups.append(
                 pd.DataFrame({"scenario": label, "group": group, "replicate": replicates, **columns})
             )
+    warnings, jumps = caveats.by_scenario(doubts), []
+    for label, job, whole in list(zip(labels, jobs, wholes, strict=True))[1:]:
+        gaps, (down, up) = _gaps(wholes[0], whole), _unseen_jumps(wholes[0], whole)
+        consequence = (
+            f"The intervals of {label} less {labels[0]} are widened for it; their standard errors are not."
+        )
+        warnings += caveats.of_rare_fates(gaps, max(down, up), consequence)
+        if max(down, up) / len(gaps) > _HARMLESS_BIAS * gaps.std() / np.sqrt(len(gaps)):
+            larger = max(
+                (jobs[0], wholes[0]), (job, whole), key=lambda pair: found(Evidence, pair[1]).infected.item()
+            )
+            jumps += [
+                (label, *key, -down * each, up * each) for key, each in _for_each_infection(*larger).items()
+            ]
     # Models differ in their outcomes; those that all have can be compared.
     return {
         "replicates": pd.concat(runs, join="inner", ignore_index=True),
         "groups": pd.concat(groups, ignore_index=True),
+        "jumps": pd.DataFrame(jumps, columns=["scenario", "group", "outcome", "fewer", "more"]),
+        "notices": caveats.notices(scenarios, warnings),
     }
+
+
+def _gaps(first: Piece, other: Piece) -> Floats:
+    return np.asarray(other[f"{ROW}ever_infected"] - first[f"{ROW}ever_infected"])
+
+
+def _unseen_jumps(first: Piece, other: Piece) -> tuple[float, float]:
+    """How far below and above the mean a pair's gap in infections could be, if only one died out."""
+    ours, theirs, gaps = found(Fragility, first), found(Fragility, other), _gaps(first, other)
+    # Until the scenarios part, they share each run's fate.
+    steps = min(len(ours.cases), len(theirs.cases))
+    parted = np.flatnonzero(ours.cases[:steps] != theirs.cases[:steps])
+    since = max(int(parted[0]) - 1, 0) if len(parted) else steps
+    down = up = max(ours.unseen_jump(since), theirs.unseen_jump(since))
+    # A scenario that is always the milder, and is no less likely to die out, is never the lone survivor.
+    if gaps.max() <= 0 and theirs.risk[0] >= ours.risk[0]:
+        up = min(up, -gaps.mean())
+    if gaps.min() >= 0 and theirs.risk[0] <= ours.risk[0]:
+        down = min(down, gaps.mean())
+    return down, up
+
+
+def _for_each_infection(job: Job, whole: Piece) -> dict[tuple[str, str], float]:
+    """By group and outcome: what the epidemic adds, for each share of people that it infects."""
+    quiet, evidence = job.run_without_cases(_with_groups), found(Evidence, whole)
+    slopes: dict[tuple[str, str], float] = {}
+    for prefix, groups in ((ROW, [ALL]), (_GROUP, job.setup.model.group_names)):
+        for name, values in part(whole, prefix).items():
+            added = (values.mean(axis=0) - quiet[prefix + name][0]) / (evidence.infected / evidence.runs)
+            slopes |= {
+                (group, name): float(each) for group, each in zip(groups, np.ravel(added), strict=True)
+            }
+    return slopes
 
 
 def run_comparison(scenarios: Sequence[Scenario], seed: int, runner: Runner, replicates: int) -> Comparison:

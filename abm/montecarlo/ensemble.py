@@ -1,7 +1,6 @@
 """Run a scenario's replicates and summarise them."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -11,13 +10,18 @@ import pandas as pd
 
 from abm.arrays import Array, Floats
 from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table
+from abm.engine.records import Record, trajectory
+from abm.engine.reproduction_number import series_of
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 from abm.errors import InputError, suggestion
 from abm.memory import require_memory
+from abm.montecarlo.findings import findings, found
 from abm.montecarlo.jobs import SUM, Batch, Draws, Job, Piece, drawn, joined, part
 from abm.montecarlo.runner import Runner
+from abm.results import caveats, corrections
 from abm.results.equations import solve_equations
+from abm.results.evidence import Evidence, Fragility
 from abm.results.result import Result
 from abm.results.tables import EARLY_SHARE, QUANTILES, bands_table, daily_table, margin
 from abm.scenario.schema import Scenario
@@ -28,7 +32,8 @@ LEAST_FOR_PRECISION = 30
 """With fewer, a lucky estimate of the variance would often stop a run too soon."""
 ROW = "row/"
 
-_SAMPLE = "sample/"
+_TOTAL, _SAMPLE = f"{SUM}series/", "sample/"
+_COUNTED = ("deaths", "ever_infected", "peak_infected", "tests", "isolation_days", "vaccinated")
 _BYTES_A_SAMPLED_GROUP_DAY = 250
 _BYTES_A_REPLICATE = 400
 
@@ -51,9 +56,10 @@ def outcome_rows(batch: Batch) -> Piece:
 
 
 def _with_series(sampled_until: int, batch: Batch) -> Piece:
-    piece, sampled = outcome_rows(batch), max(sampled_until - batch.replicates.start, 0)
-    for name, values in batch.model.series(batch.runs).items():
-        piece[SUM + name] = values.sum(axis=0)
+    series, r = series_of(batch.setup, batch.runs)
+    piece, sampled = outcome_rows(batch) | findings(batch, r), max(sampled_until - batch.replicates.start, 0)
+    for name, values in series.items():
+        piece[_TOTAL + name] = values.sum(axis=0)
         if sampled:
             piece[_SAMPLE + name] = values[:sampled].astype(np.float32)
     return piece
@@ -81,7 +87,7 @@ def run_ensemble(
         whole = joined(_until_precise(pieces, *precision) if precision else pieces)
 
     replicates = pd.DataFrame(part(whole, ROW))
-    means = {name: total / len(replicates) for name, total in part(whole, SUM).items()}
+    means = {name: total / len(replicates) for name, total in part(whole, _TOTAL).items()}
     tables = {"replicates": replicates, "daily": daily_table(scenario, means)}
     if scenario.population.rescale:
         replicates["rate_factor"] = job.setup.rate_factor
@@ -96,8 +102,11 @@ def run_ensemble(
     if len(replicates) > 1:
         quantiles = {name: _quantiles(paths) for name, paths in part(whole, _SAMPLE).items()}
         tables["bands"] = bands_table(scenario, quantiles)
+    warnings = caveats.of_scenario(scenario, found(Evidence, whole))
+    warnings += caveats.of_ensemble(replicates, found(Fragility, whole))
+    tables["notices"] = caveats.notices([scenario], warnings)
     ode = None if job.setup.plan.without_equations() else partial(solve_equations, scenario)
-    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables))
+    return Result(scenario, seed, tables, ode, partial(replay_agents, scenario, seed, tables, {}))
 
 
 def _quantiles(paths: Array) -> Floats:
@@ -125,9 +134,14 @@ def _until_precise(pieces: Iterator[Piece], outcome: str, width: float, relative
 
 
 def replay_agents(
-    scenario: Scenario, seed: int, tables: dict[str, pd.DataFrame], replicate: int
+    scenario: Scenario,
+    seed: int,
+    tables: dict[str, pd.DataFrame],
+    versions: Mapping[str, str],
+    replicate: int,
 ) -> pd.DataFrame:
-    """A replicate is a function of scenario, seed and number, so its people need not be kept."""
+    """A replicate is a function of scenario, seed and number, so its people need not be kept. `versions`
+    are those that saved the result."""
     agents, replicates = scenario.population.agents, tables["replicates"]
     if "draws" in tables:
         scenario = drawn(scenario, tables["draws"].to_dict("records"), replicate)
@@ -136,14 +150,16 @@ def replay_agents(
     simulation = Simulation(Setup(scenario, recorded.get("rate_factor", 1.0)), seed, replicate, history=True)
     while simulation.step < simulation.setup.steps:
         simulation.advance(1)  # so that Ctrl-C is heard
-    table = agent_table(simulation)
 
-    found = {"ever_infected": table["state"] != "susceptible", "deaths": table["state"] == "dead"}
-    if simulation.setup.model.outcomes_are_counts and any(
-        not math.isclose(found[name].mean(), recorded[name], abs_tol=1e-12) for name in found
+    setup = simulation.setup
+    outcomes = setup.model.outcomes(trajectory(setup, [Record.of(simulation)]), None)
+    if not all(
+        np.isclose(outcomes[name][0], recorded[name], 1e-9, 1e-12) for name in _COUNTED if name in recorded
     ):
+        causes = [each for each in corrections.since(versions, scenario) if each.moves_agents]
+        why = f"{corrections.described(versions, causes)} That has been corrected. " if causes else ""
         raise InputError(
-            f"replicate {replicate} does not run again to its stored outcomes. "
-            "Read its agents with the version of safer-abm that made the result."
+            f"replicate {replicate} does not run again to its stored outcomes. {why}"
+            "Run the scenario anew, or read these agents with the version of safer-abm that made the result."
         )
-    return table
+    return agent_table(simulation)

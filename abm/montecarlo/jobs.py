@@ -50,11 +50,17 @@ class Watch:
 class Batch:
     """Consecutive replicates."""
 
-    model: Model
+    setup: Setup
     replicates: range
     runs: Trajectory
     outcomes: dict[str, Floats]
     capped_exits: Ints
+    reached: Ints
+    """[rule]: in how many replicates it tested, isolated or dosed anyone."""
+
+    @property
+    def model(self) -> Model:
+        return self.setup.model
 
 
 def drawn(scenario: Scenario, draws: Draws, replicate: int) -> Scenario:
@@ -138,24 +144,30 @@ class Job:
         pieces = []
         for first in range(0, len(replicates), self.batch_size):
             chosen = replicates[first : first + self.batch_size]
-            runs, capped = self._simulate(setup, chosen, watch)
+            runs, capped, reached = self._simulate(setup, chosen, watch)
             no_policy = None if baseline is None else runs
             if baseline is not None and baseline is not setup:
-                no_policy, _ = self._simulate(baseline, chosen, watch)
+                no_policy, *_ = self._simulate(baseline, chosen, watch)
             pieces.append(
-                digest(Batch(setup.model, chosen, runs, setup.model.outcomes(runs, no_policy), capped))
+                digest(Batch(setup, chosen, runs, setup.model.outcomes(runs, no_policy), capped, reached))
             )
             pieces = [joined(pieces)]
         return pieces[0]
+
+    def run_without_cases(self, digest: Callable[[Batch], Piece]) -> Piece:
+        """One replicate in which the first cases are well already: what an epidemic that dies out leaves."""
+        quiet, (setup, baseline) = Job(self.scenario, self.seed), self._prepared()
+        quiet._setups = setup.without_cases(), baseline and baseline.without_cases()
+        return quiet.run(range(1), digest, Watch())
 
     def with_draw(self, replicate: int) -> "Job":
         return Job(
             drawn(self.scenario, self.draws, replicate), self.seed, self.gains, self.engine, checked=False
         )
 
-    def _simulate(self, setup: Setup, replicates: range, watch: Watch) -> tuple[Trajectory, Ints]:
+    def _simulate(self, setup: Setup, replicates: range, watch: Watch) -> tuple[Trajectory, Ints, Ints]:
         threads = useful_threads(setup, watch.threads_a_run)
-        records, capped, thread = [], [], threading.get_ident()
+        records, thread = [], threading.get_ident()
         for replicate in replicates:
             simulation = watch.running[thread] = Simulation(
                 setup, self.seed, replicate, watch.stop, threads=threads
@@ -170,9 +182,9 @@ class Job:
             if watch.stop[0]:
                 raise StoppedError
             records.append(Record.of(simulation))
-            capped.append(simulation.capped_exits)
             del simulation  # before the next one takes its memory
-        return trajectory(setup, records), np.array(capped)
+        capped, reached = zip(*((record.capped_exits, record.reached) for record in records), strict=True)
+        return trajectory(setup, records), np.array(capped), np.sum(reached, axis=0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -209,3 +221,7 @@ def joined(pieces: Iterable[Piece]) -> Piece:
 
 def part(piece: Piece, prefix: str) -> Piece:
     return {name.removeprefix(prefix): values for name, values in piece.items() if name.startswith(prefix)}
+
+
+def under(prefix: str, piece: Piece) -> Piece:
+    return {prefix + name: values for name, values in piece.items()}

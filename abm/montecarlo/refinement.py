@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from abm.arrays import Floats
 from abm.errors import NotConvergedError
 from abm.models.base import Model
+from abm.models.groups import ALL
 from abm.montecarlo.comparison import paired_tables
 from abm.montecarlo.ensemble import ROW, outcome_rows
 from abm.montecarlo.jobs import Job, joined, part
@@ -58,6 +59,9 @@ def refine_policy(
     # The search picked what was lucky on its own replicates, so only others can judge it.
     tables = paired_tables(pair, seed, runner, range(replicates, 3 * replicates))
     tables["replicates"]["planner_cost"] = planner_cost(tables["replicates"], model, goal)
+    if len(jumps := tables["jumps"]):
+        overall = jumps[jumps["group"] == ALL].set_index("outcome")[["fewer", "more"]].T
+        jumps.loc[len(jumps)] = ["refined", ALL, "planner_cost", *planner_cost(overall, model, goal)]
     tables["search"] = pd.DataFrame(
         [dict(zip(_NAMES, parameters, strict=True)) | {"evaluations": found.nfev}]
     )

@@ -19,7 +19,7 @@ _AGENTS_A_THREAD, _MOST_CONTACTS_FOR_THREADS = 250_000, 50
 _BYTES_AN_AGENT = 0.125
 _BYTES_TO_BUILD, _BYTES_TO_BUILD_A_NODE, _BYTES_TO_BUILD_AN_EDGE = 29, 48, 16
 _SLOT_BYTES, _MOST_SLOT_BYTES = 28, 12  # in the table of a day's cases: for each case, and for each agent
-_ROSTER_BYTES, _ISOLATION_BYTES, _ILL_BYTES = 2, 2, 4
+_ROSTER_BYTES, _ISOLATION_BYTES, _ILL_BYTES, _TRACING_BYTES = 2, 2, 4, 3
 _BYTES_A_GROUP_DAY = 800  # one replicate's series, with the arrays that they are computed from
 _LARGE_PAGES, _AGENTS_FOR_LARGE_PAGES = 10e6, 250_000  # large arrays are committed 2 MB at a time
 
@@ -111,8 +111,9 @@ def _replicate_bytes(setup: Setup, cases: float, cases_a_step: float, ill: float
     an_agent += ((cases if setup.supervised else cases_a_step) + pending) * EVENT.itemsize
     if setup.supervised or setup.model.weekly:
         an_agent += _ROSTER_BYTES + _ILL_BYTES * ill + _ISOLATION_BYTES * setup.supervised
+    an_agent += (_TRACING_BYTES + setup.plan.lookback) * (setup.plan.lookback > 0)
     a_step = _BYTES_A_GROUP_DAY * (len(setup.plan.cohorts) + 1) + BLOCK * EVENT.itemsize
-    fixed = 4 * setup.controls.contact.nbytes + _LARGE_PAGES * (
-        setup.census.agents >= _AGENTS_FOR_LARGE_PAGES
-    )
-    return setup.census.agents * an_agent + setup.steps * a_step + fixed
+    contact = setup.controls.contact
+    fixed = 4 * contact.nbytes + 2 * setup.plan.lookback * contact[0].nbytes
+    fixed += _LARGE_PAGES * (setup.census.agents >= _AGENTS_FOR_LARGE_PAGES)
+    return float(setup.census.agents * an_agent + setup.steps * a_step + fixed)

@@ -11,14 +11,17 @@ import pandas as pd
 from abm.errors import InputError
 from abm.montecarlo.designs import sobol_problem
 from abm.montecarlo.ensemble import ROW, outcome_rows
-from abm.montecarlo.jobs import Job, Piece, StoppedError, Task, Watch, joined, part
+from abm.montecarlo.findings import findings, found
+from abm.montecarlo.jobs import Batch, Job, Piece, StoppedError, Task, Watch, joined, part, under
 from abm.montecarlo.runner import Runner
-from abm.results.equations import equation_outcomes
+from abm.results import caveats
+from abm.results.equations import equation_evidence, equation_outcomes
+from abm.results.evidence import Evidence
 from abm.results.sweep import Sweep
 from abm.scenario.schema import Scenario, plan_of
 
 _MOST_TASKS, _MOST_REPLICATES_A_TASK = 2048, 100
-_REFUSED = "refused/"
+_REFUSED, _CAVEAT = "refused/", "caveat/"
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,20 @@ class _Points:
         }
 
     def _one(self, job: Job, scenario: Scenario, number: int, watch: Watch) -> Piece:
-        if not self.replicates:
-            return {ROW + "replicate": np.zeros(1, dtype=np.int64)} | {
-                ROW + name: values for name, values in equation_outcomes(scenario).items()
-            }
-        first = self.replicates.start + number * self.stride
-        return Job(scenario, job.seed).run(range(first, first + len(self.replicates)), outcome_rows, watch)
+        if self.replicates:
+            first = self.replicates.start + number * self.stride
+            whole = Job(scenario, job.seed).run(range(first, first + len(self.replicates)), _digest, watch)
+            rows, evidence = part(whole, ROW), found(Evidence, whole)
+        else:
+            rows = {"replicate": np.zeros(1, dtype=np.int64), **equation_outcomes(scenario)}
+            evidence = equation_evidence(scenario)
+        about, text = np.array(caveats.by_topic(scenario, evidence), dtype=str).reshape(-1, 2).T
+        doubts = {"point": np.full(len(text), number), "about": about, "text": text}
+        return under(ROW, rows) | under(_CAVEAT, doubts)
+
+
+def _digest(batch: Batch) -> Piece:
+    return outcome_rows(batch) | findings(batch)
 
 
 def run_sweep(
@@ -102,7 +113,15 @@ def run_sweep(
     runs = pd.concat(pd.DataFrame(rows) for whole in wholes if (rows := part(whole, ROW)))
     runs = runs[~runs["point"].isin(refused["point"])].sort_values(["point", "replicate"], ignore_index=True)
 
+    # A point's replicates may come in several tasks, and a caveat must be true of them all.
+    doubts = pd.DataFrame(joined(part(whole, _CAVEAT) for whole in wholes))
+    in_all = (
+        doubts.groupby(["point", "about"])["text"].transform("size") * _MOST_REPLICATES_A_TASK >= replicates
+    )
+    doubts = doubts[in_all].drop_duplicates(["point", "about"]).sort_values("point", kind="stable")
+
     tables = {
+        "notices": caveats.notices([scenario], caveats.over_points(doubts, len(points))),
         "replicates": runs[["point", *runs.columns.drop("point")]],
         "points": pd.DataFrame(
             {key: _column(values) for key, values in zip(keys, zip(*points, strict=True), strict=True)}
@@ -151,9 +170,9 @@ def sobol_indices(outcomes: pd.DataFrame, keys: list[str], seed: int) -> pd.Data
     ]
     for name, values in outcomes.items():
         if values.notna().all() and values.std() > 1e-12 * abs(values.mean()):
-            found = sobol.analyze(
+            sobols = sobol.analyze(
                 sobol_problem(len(keys)), values.to_numpy(), calc_second_order=False, seed=seed + 1
             )
-            columns = (name, keys, found["S1"], found["S1_conf"], found["ST"], found["ST_conf"])
+            columns = (name, keys, sobols["S1"], sobols["S1_conf"], sobols["ST"], sobols["ST_conf"])
             parts.append(pd.DataFrame(dict(zip(parts[0].columns, columns, strict=True))))
     return pd.concat(parts[1:] or parts, ignore_index=True)

@@ -43,7 +43,7 @@ def assemble(
     controls: Controls,
     people: Individuals,
 ) -> Trajectory:
-    """`controls` are [run, step, OPENING or DURING, ...]."""
+    """`controls` are [run, step, OPENING or DURING, ...], with contact by group."""
     cohorts, weekly = plan.cohorts, plan.model.weekly
 
     def conditions(everybody: Floats, free: Floats, unheld: Floats, levers: Floats) -> Conditions:
@@ -60,7 +60,7 @@ def assemble(
             midway(people.unheld[:, :-1], people.closing_unheld, weekly),
             controls.levers[:, :-1, DURING],
         ),
-        contact=cohorts.mean(cohorts.mean(controls.contact[:, :, OPENING], -1), -2),
+        contact=controls.contact[:, :, OPENING],
         infections=infections,
         overload_deaths=overload_deaths,
         tests=people.tests,

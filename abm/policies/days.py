@@ -54,10 +54,11 @@ class Days:
         self, who: Selector, level: Level, others: Selector = EVERYONE, channels: Sequence[str] | None = None
     ) -> None:
         """Cut contacts, in both directions, between the chosen and the others."""
-        one_way = self.strength(who, level)[:, :, None] * self._cohorts.mask(others)
-        left = 1 - np.maximum(one_way, one_way.swapaxes(1, 2))
+        one_way = np.outer(self._cohorts.mask(who), self._cohorts.mask(others))
+        sources, targets = np.nonzero(one_way | one_way.T)
+        left = 1 - level_at(level, self.time, self.origin) * self._in_force
         for channel in dict.fromkeys(self.model.channels if channels is None else channels):
-            self._contact[:, self.model.channels.index(channel)] *= left
+            self._contact[:, self.model.channels.index(channel), sources, targets] *= left[:, None]
 
     def protect(self, who: Selector) -> None:
         """Nobody can infect the chosen."""

@@ -16,6 +16,7 @@ class HouseholdQuarantine(Measure):
 
     needs_settings: ClassVar[bool] = True
     follows_isolation: ClassVar[bool] = True
+    if_nobody_reached: ClassVar[str] = "no case was found who has housemates"
 
     rule: Literal["household_quarantine"] = "household_quarantine"
     duration: WholeDays = 14

@@ -17,6 +17,7 @@ class HouseholdShielding(Measure):
     """A share of the households whose oldest member has reached an age stay at home, young and old alike."""
 
     needs_settings: ClassVar[bool] = True
+    if_nobody_reached: ClassVar[str] = "no household of that age was picked"
 
     rule: Literal["household_shielding"] = "household_shielding"
     age: Age = OLD_AGE

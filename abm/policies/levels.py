@@ -75,3 +75,9 @@ Level = Annotated[
 
 def level_at(level: Level, time: Floats, origin: dt.date) -> Floats:
     return level.at(time, origin) if isinstance(level, Logistic | Tabulated) else np.full(len(time), level)
+
+
+def ever_above_zero(level: Level) -> bool:
+    if isinstance(level, Tabulated):
+        return any(level.values)
+    return bool(level.height if isinstance(level, Logistic) else level)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from abm.models.base import Model
@@ -20,6 +21,8 @@ class Measure(Table):
 
     needs_settings: ClassVar[bool] = False
     follows_isolation: ClassVar[bool] = False
+    if_nobody_reached: ClassVar[str | None] = None
+    """For a rule that tests, isolates or doses people: what to say if it never did."""
 
     rule: str
     who: Selector = EVERYONE
@@ -37,6 +40,11 @@ class Measure(Table):
     def personal(self) -> bool:
         """Whether the rule needs to know people one by one."""
         return False
+
+    @property
+    def looks_back(self) -> int:
+        """How many past days the rule asks about."""
+        return 0
 
     @property
     def idle(self) -> bool:
@@ -57,6 +65,10 @@ class Measure(Table):
             for group in filter(selector.splits, model.groups):
                 return f"{selector} takes only some ages of group {group.name!r}"
         return "it acts on people one by one" if self.personal else None
+
+    def pointless_among(self, rules: Sequence["Measure"]) -> str | None:
+        """Why the rule can have no effect in this policy, if it can have none."""
+        return None
 
     def selectors(self, model: Model) -> list[Selector]:
         return [self.who]

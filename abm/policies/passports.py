@@ -1,5 +1,6 @@
 """The rule `passports`."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from abm.models.levers import PASSPORTS
@@ -16,3 +17,7 @@ class Passports(Measure):
 
     def plan(self, days: Days) -> None:
         days.extend(PASSPORTS, self.who, self.level)
+
+    def pointless_among(self, rules: Sequence[Measure]) -> str | None:
+        locking = {"lockdown", "sequential_lifting", "shielding", "closure", "python"}
+        return None if locking & {rule.rule for rule in rules} else "there is no lockdown to be exempt from"

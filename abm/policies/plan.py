@@ -7,12 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.arrays import Array, Floats
+from abm.memory import require_memory
 from abm.models.base import Model
 from abm.policies.cohorts import Cohorts
 from abm.policies.days import Controls, Days
 from abm.policies.measure import Measure
 
 OPENING, DURING = range(2)
+
+_WINDOW_BYTES = 8_000_000
+_COPIES = 5
+"""Of a layout, at the peak of making and using it."""
 
 
 @dataclass
@@ -40,12 +45,19 @@ class Plan:
         self.ages = ages
         self.has_triggers = any(rule.trigger for rule in rules)
         self.windows = [rule.window(origin) for rule in rules]
+        self.lookback = min(max((rule.looks_back for rule in rules), default=0), self.steps)
+        """How many past steps any rule asks about."""
         self._defaults = model.default_levers()[self.cohorts.group]
         self.times = np.arange(self.steps + 1.0)[:, None] * model.step_days + [0, 0 if model.weekly else 0.5]
         """[step, OPENING or DURING]. A weekly model holds the policy with which a week begins."""
 
     def switches(self) -> Switches:
         return Switches([rule.trigger is None for rule in self.rules])
+
+    def steps_of(self, index: int) -> Array:
+        """[step of the run]: whether it begins between a rule's start and end."""
+        (start, end), begins = self.windows[index], self.times[:-1, OPENING]
+        return np.asarray((start <= begins) & (begins < end))
 
     def at(self, time: Floats, switches: Switches) -> Controls:
         """The controls at any moments, which may have any shape."""
@@ -59,9 +71,28 @@ class Plan:
                 rule.plan(self.days(flat, (start <= flat) & (flat < end), controls))
         return Controls(*(part.reshape(*time.shape, *part.shape[1:]) for part in controls))
 
+    def lay_out(self, switches: Switches) -> Controls:
+        """The controls by [step, OPENING or DURING], as the switches stand.
+
+        Contact grows with the square of the cohorts. So where rules cut groups, it is held for a window of
+        steps, at each step's number modulo their count, and `revise` must fill each window as it begins.
+        """
+        cohorts, steps = len(self.cohorts), self.steps + 1
+        a_step = 2 * 8 * len(self.model.channels) * cohorts**2
+        window = steps if cohorts == len(self.model.groups) else min(max(_WINDOW_BYTES // a_step, 1), steps)
+        if (needed := _COPIES * (window * a_step + steps * 2 * self._defaults.nbytes)) > 10 * _WINDOW_BYTES:
+            what = f"a policy for {cohorts:,} groups or ranges of age over {self.steps:,} steps"
+            require_memory(needed, what, "Use fewer days, groups or rules by age.")
+        first = self.at(self.times[:window], switches)
+        later = np.broadcast_to(self._defaults, (steps - window, *first.levers.shape[1:]))
+        return Controls(np.concatenate([first.levers, later]), first.contact)
+
     def revise(self, controls: Controls, step: int, switches: Switches) -> None:
-        """Lay out the rest of the run anew, after a switch has moved."""
-        controls.levers[step:], controls.contact[step:] = self.at(self.times[step:], switches)
+        """Lay out the rest of the window anew."""
+        place = step % len(controls.contact)
+        levers, contact = self.at(self.times[step : step - place + len(controls.contact)], switches)
+        controls.levers[step : step + len(levers)] = levers
+        controls.contact[place : place + len(levers)] = contact
 
     def days(self, time: Floats, in_force: Array, controls: Controls) -> Days:
         return Days(self.model, self.cohorts, self.origin, time, in_force, controls)

@@ -1,7 +1,7 @@
 """What testing and isolation share: whom they pick, and how long they keep them apart."""
 
 import datetime as dt
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Signal(Table):
 
 
 class Screening(Measure):
+    if_nobody_reached: ClassVar[str] = "nobody was there to be picked while it was in force"
+
     target: Literal["anyone", "flagged", "symptomatic"]
     signal: Signal | None = None
     level: Level = 1.0

@@ -20,6 +20,7 @@ class Tracing(Measure):
     """Ask each newly isolated person whom they met, and quarantine those who are reached."""
 
     follows_isolation: ClassVar[bool] = True
+    if_nobody_reached: ClassVar[str] = "no case was found who had met anyone"
 
     rule: Literal["tracing"] = "tracing"
     coverage: OneOrNamed[Share]
@@ -47,6 +48,10 @@ class Tracing(Measure):
     @property
     def personal(self) -> bool:
         return True
+
+    @property
+    def looks_back(self) -> int:
+        return max(self.lookback, 1)
 
     def check(self, model: Model, origin: dt.date) -> None:
         super().check(model, origin)

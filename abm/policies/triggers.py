@@ -2,8 +2,10 @@
 
 from typing import Self
 
+import numpy as np
 from pydantic import StrictStr, model_validator
 
+from abm.arrays import Array, Floats
 from abm.errors import suggestion
 from abm.models.base import Model
 from abm.schema import Rate, Table
@@ -24,6 +26,13 @@ class Trigger(Table):
 
     def is_on(self, was_on: bool, reading: float) -> bool:
         return reading > (self.release if was_on and self.release is not None else self.above)
+
+    def states(self, readings: Floats) -> Array:
+        """Whether it is on at each of some readings, which follow each other along the last axis."""
+        steps = np.arange(readings.shape[-1])
+        release = self.above if self.release is None else self.release
+        on, off = (np.where(when, steps, -1) for when in (readings > self.above, readings <= release))
+        return np.asarray(np.maximum.accumulate(on, axis=-1) > np.maximum.accumulate(off, axis=-1))
 
     def check(self, model: Model) -> None:
         gauges = model.gauges(model.initial_shares())

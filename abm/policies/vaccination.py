@@ -1,7 +1,7 @@
 """The rule `vaccination`."""
 
 import datetime as dt
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Discriminator, Tag, model_validator
 
@@ -22,6 +22,10 @@ Priority = Annotated[
 
 class Vaccination(Measure):
     """Give each day's doses to the next living people in line. A dose protects fully, or not at all."""
+
+    if_nobody_reached: ClassVar[str] = (
+        "nobody was left to dose, since a person takes only one, or the supply never came to a whole dose"
+    )
 
     rule: Literal["vaccination"] = "vaccination"
     doses: Share

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.results import tables
+from abm.results import caveats, tables
 from abm.results.document import Document
 from abm.scenario.schema import Scenario
 from abm.scenario.writing import commented_toml
@@ -52,33 +52,21 @@ class Outcomes(OfScenario):
 
     @property
     def warnings(self) -> list[str]:
-        """Anything that a reader of these outcomes should know."""
-        return self._warnings_of(self._reported())
+        return super().warnings + self._warnings_of_runs()
 
-    @staticmethod
-    def _warnings_of(runs: pd.DataFrame) -> list[str]:
-        found = []
-        if "capped_exits" in runs and (capped := runs["capped_exits"]).any():
-            found.append(
-                f"Overload pushed the chance of death past 1, where it was capped, at {capped.sum():,} "
-                f"hospital exits in {(capped > 0).sum():,} of {len(runs):,} replicates."
-            )
-        if (undefined := runs.drop(columns=NOT_OUTCOMES, errors="ignore").isna()).any(axis=None):
-            found.append(
-                f"{', '.join(undefined.columns[undefined.any()])}: undefined in "
-                f"{undefined.any(axis=1).sum():,} of {len(runs):,} replicates, "
-                "where a group was empty or nothing was left to consume."
-            )
-        return found
+    def _warnings_of_runs(self) -> list[str]:
+        return caveats.of_replicates(self._reported(), self._outcome_columns())
 
     def _json(self) -> dict[str, Any]:
-        content = super()._json() | {"outcomes": self.outcomes}
-        optional = {"uncertainty": self.uncertainty, "warnings": self.warnings}
-        return content | {key: value for key, value in optional.items() if value}
+        uncertainty = {"uncertainty": self.uncertainty} if self.uncertainty else {}
+        return super()._json() | {"outcomes": self.outcomes} | uncertainty
 
     def _reported(self) -> pd.DataFrame:
         """The replicates that `outcomes` describes."""
         return self._tables["replicates"]
+
+    def _outcome_names(self) -> list[str]:
+        return list(self._outcome_columns().columns)
 
     def _outcome_columns(self) -> pd.DataFrame:
         return self._reported().drop(columns=NOT_OUTCOMES, errors="ignore")

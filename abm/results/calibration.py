@@ -65,7 +65,7 @@ class Calibration(OfScenario):
             if search["runs"]
             else "The search has not converged."
         )
-        found = [] if search["converged"] else [unfinished]
+        found = super().warnings + ([] if search["converged"] else [unfinished])
         if search["assumed"]:
             found.append(
                 f"The data were taken to describe {search['population']:,} people. If not, give --population."

@@ -1,29 +1,26 @@
 """Scenarios compared on shared luck."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from abm.results import display, tables
-from abm.results.base import NOT_OUTCOMES, Outcomes
-from abm.scenario.schema import Scenario
+from abm.arrays import Floats
+from abm.models.groups import ALL
+from abm.results import caveats, display, welfare
+from abm.results.base import Outcomes
+from abm.results.pairs import difference, shares_best
+from abm.scenario.schema import Scenario, model_of
 from abm.scenario.writing import commented_toml
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CRITERIA = {
-    "deaths": 1,
-    "ever_infected": 1,
-    "output_loss": 1,
-    "objective": 1,
-    "welfare_loss": 1,
-    "planner_cost": 1,
-}
-_CRITERIA |= {f"welfare_{group}": -1 for group in ("basic", "luxury", "old")}
-"""Outcomes by which a policy can be best, with the sign that makes less better."""
+CRITERIA = ("deaths", "ever_infected", "output_loss", "objective", "welfare_loss", "planner_cost")
+"""Outcomes of which less is better. More is better of each group's utility."""
+_COLUMNS = ["scenario", "outcome", "mean", "se", "low", "high", "variance_gain"]
 
 
 class Comparison(Outcomes):
@@ -42,10 +39,9 @@ class Comparison(Outcomes):
     def differences(self) -> pd.DataFrame:
         """Each later scenario less the first, with a 95% interval from `low` to `high`.
 
-        `variance_gain` is how many times more replicates unpaired runs would need for the same interval.
+        `variance_gain` is how many times more replicates unpaired runs would need for the same `se`.
         """
-        names = list(self._outcome_columns())
-        return paired(self._runs, names)
+        return self._paired(self._runs, self._outcome_names())
 
     @property
     def by_group(self) -> pd.DataFrame:
@@ -54,30 +50,23 @@ class Comparison(Outcomes):
         for group, rows in self._tables["groups"].groupby("group", sort=False):
             runs = {str(name): own for name, own in rows.groupby("scenario", sort=False)}
             if first in runs and len(runs) > 1:
-                parts.append(paired(runs, ["deaths", "ever_infected", "output"]).assign(group=str(group)))
+                outcomes = ["deaths", "ever_infected", "output"]
+                parts.append(self._paired(runs, outcomes, str(group)).assign(group=str(group)))
         table = pd.concat(parts, ignore_index=True)
         return table[["scenario", "group", *table.columns[1:-1]]]
 
     @property
     def chance_best(self) -> pd.DataFrame:
-        """By each outcome, the share of replicates in which each scenario does best. Ties are shared."""
-        shares = {}
-        for name, sign in _CRITERIA.items():
-            if name in self._reported():
-                costs = sign * np.array([runs[name] for runs in self._runs.values()])
-                best = np.where(np.isnan(costs).any(axis=0), np.nan, costs == costs.min(axis=0))
-                shares[name] = (best / best.sum(axis=0)).mean(axis=1)
-        return pd.DataFrame(shares, pd.Index(self._runs, name="scenario"))
+        """By each outcome, the share of replicates in which each scenario does best. Ties are shared. NaN
+        if the outcome does not mean the same in all scenarios."""
+        names = self._outcome_names()
+        signs = {name: 1 for name in CRITERIA if name in names}
+        signs |= {name: -1 for name in names if display.is_utility(name) and name != "welfare"}
+        return self._ranked(self._runs, signs)
 
     @property
     def warnings(self) -> list[str]:
-        found = [
-            f"{name}: {warning}" for name, runs in self._runs.items() for warning in self._warnings_of(runs)
-        ]
-        people = {(each.model, each.population.agents, each.population.mixing) for each in self.scenarios}
-        return found + ["The scenarios differ in model or population, so they share little luck."] * (
-            len(people) > 1
-        )
+        return super().warnings + caveats.of_comparison(self.scenarios, self._outcome_names())
 
     def plot(self) -> "Figure":
         """Deaths against lost output, for each replicate of each scenario."""
@@ -91,62 +80,81 @@ class Comparison(Outcomes):
     def _reported(self) -> pd.DataFrame:
         return next(iter(self._runs.values()))
 
+    def _warnings_of_runs(self) -> list[str]:
+        names = self._outcome_names()
+        return caveats.by_scenario(
+            {name: caveats.of_replicates(own, own[names]) for name, own in self._runs.items()}
+        )
+
+    def _ranked(self, runs: Mapping[str, pd.DataFrame], signs: Mapping[str, int]) -> pd.DataFrame:
+        unlike = caveats.unlike(self.scenarios, signs)
+        shares = {
+            name: math.nan
+            if name in unlike
+            else shares_best(sign * np.array([own[name] for own in runs.values()]))
+            for name, sign in signs.items()
+        }
+        return pd.DataFrame(shares, pd.Index(runs, name="scenario"))
+
+    def _jumps(self, label: str, group: str) -> dict[str, Floats]:
+        """By outcome: how far from the mean gap a pair could lie in which only one epidemic died out."""
+        rows = self._tables["jumps"].to_dict("records") if "jumps" in self._tables else []
+        own = (row for row in rows if (row["scenario"], row["group"]) == (label, group))
+        return {row["outcome"]: np.array([row["fewer"], row["more"]]) for row in own}
+
+    def _paired(
+        self, runs: Mapping[str, pd.DataFrame], outcomes: list[Any], group: str = ALL
+    ) -> pd.DataFrame:
+        (_, first), *others = runs.items()
+        rows = []
+        for label, own in others:
+            jumps = self._jumps(label, group)
+            rows += [
+                (label, name, *difference(own[name].to_numpy(), first[name].to_numpy(), jumps.get(name, ())))
+                for name in outcomes
+            ]
+        return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def _equivalents(self) -> pd.DataFrame:
+        """As `differences`, for each group's utility and everyone's: the lifelong rise in consumption that
+        would make the first scenario as good."""
+        (first, runs), *others = self._runs.items()
+        model, groups, rows = model_of(self.scenarios[0]), self._tables["groups"], []
+        if not (theirs := welfare.utilities(model, runs)):
+            return pd.DataFrame(columns=_COLUMNS)
+        dead = groups[groups["scenario"] == first].groupby("group")["deaths"].mean()
+        days = welfare.days_of_life(self.scenarios[0], {str(name): share for name, share in dead.items()})
+        for (label, own), scenario in zip(others, self.scenarios[1:], strict=True):
+            if caveats.unlike([self.scenarios[0], scenario], ["welfare"]):
+                continue
+            jumps = welfare.utilities(model, pd.DataFrame(self._jumps(label, ALL)))
+            for group, ours in welfare.utilities(model, own).items():
+                *amounts, gain = difference(ours, theirs[group], jumps.get(group, ()))
+                rows.append((label, group, *np.expm1(np.array(amounts) / days[group]), gain))
+        return pd.DataFrame(rows, columns=_COLUMNS)
+
     def _json(self) -> dict[str, Any]:
-        by_scenario = [
-            rows.set_index("outcome") for _, rows in self.differences.groupby("scenario", sort=False)
-        ]
-        return super()._json() | {
+        def by_scenario(table: pd.DataFrame) -> list[pd.DataFrame]:
+            return [table[table["scenario"] == label].set_index("outcome") for label in list(self._runs)[1:]]
+
+        differences, equivalents = by_scenario(self.differences), self._equivalents()
+        found = {
             "scenarios": list(self._runs),
-            "differences": [rows[["mean", "se"]].to_dict("index") for rows in by_scenario],
-            "variance_gain": [rows["variance_gain"].to_dict() for rows in by_scenario],
+            "differences": [rows[["mean", "se"]].to_dict("index") for rows in differences],
+            "intervals": [rows[["low", "high"]].to_dict("index") for rows in differences],
+            "variance_gain": [rows["variance_gain"].to_dict() for rows in differences],
             "chance_best": self.chance_best.to_dict("list"),
         }
+        if len(equivalents):
+            found["consumption_equivalents"] = [
+                rows[_COLUMNS[2:-1]].to_dict("index") for rows in by_scenario(equivalents)
+            ]
+        return super()._json() | found
 
     def _summaries(self) -> list[display.Summary]:
-        means = {name: tables.means(runs, NOT_OUTCOMES) for name, runs in self._runs.items()}
-        used = {outcome: max(abs(each[outcome]) for each in means.values()) for outcome in self.outcomes}
-        shown, first, best = display.in_reading_order(used), next(iter(means)), self.chance_best
-        rows = [
-            [display.label(name)]
-            + [
-                display.amount(name, own[name])
-                + (f" ({best[name][label]:.0%})" if name in best and used[name] else "")
-                for label, own in means.items()
-            ]
-            for name in shown
-        ]
-        subtitle = (
-            f"Means over {len(self._reported()):,} replicates of {self.scenario.population.agents:,} agents "
-            f"on shared luck, seed {self.seed}. "
-            "In brackets, the share in which each does best"
-        )
-        summaries = [
-            display.Summary(
-                f"{first} against {' and '.join(list(means)[1:])}", subtitle, ["Outcome", *means], rows
-            )
-        ]
-        for label, own in self.differences.groupby("scenario", sort=False):
-            by_outcome = {row["outcome"]: row for row in own.to_dict("records")}
-            rows = [[display.label(name), *_cells(by_outcome[name])] for name in shown]
-            groups = self.by_group
-            if groups["group"].nunique() > 1:
-                records = groups[
-                    (groups["scenario"] == label) & (groups["outcome"] != "ever_infected")
-                ].to_dict("records")
-                rows += [
-                    [f"{row['outcome'].capitalize()} among the {row['group']}", *_cells(row)]
-                    for row in records
-                ]
-            header = ["Outcome", "Difference", "95% interval", "Variance gain"]
-            summaries.append(
-                display.Summary(
-                    f"{label} less {first}",
-                    "Paired, in percentage points. A group's output is what it makes, of a year's work",
-                    header,
-                    rows,
-                )
-            )
-        return summaries
+        from abm.results.comparison_summary import summaries
+
+        return summaries(self)
 
     def _summary_table(self) -> pd.DataFrame:
         return self.differences
@@ -164,27 +172,3 @@ class Comparison(Outcomes):
         return super()._other_files() | {
             f"scenario-{n}.toml": commented_toml(each, stored=True).encode() for n, each in others
         }
-
-
-def paired(runs: dict[str, pd.DataFrame], outcomes: list[Any]) -> pd.DataFrame:
-    (_, first), *others = runs.items()
-    rows = []
-    for label, own in others:
-        for name in outcomes:
-            ours, theirs = own[name].to_numpy(), first[name].to_numpy()
-            gap, apart = ours - theirs, ours.var(ddof=1) + theirs.var(ddof=1)
-            mean, variance, margin = gap.mean(), gap.var(ddof=1), tables.margin(gap)
-            gain = apart / variance if variance else math.inf if apart else math.nan
-            rows.append(
-                (label, name, mean, math.sqrt(variance / len(gap)), mean - margin, mean + margin, gain)
-            )
-    return pd.DataFrame(rows, columns=["scenario", "outcome", "mean", "se", "low", "high", "variance_gain"])
-
-
-def _cells(row: Any) -> list[str]:
-    mean, low, high = (display.amount(row["outcome"], row[key], "+") for key in ("mean", "low", "high"))
-    return [
-        mean,
-        f"{low} to {high}",
-        f"{row['variance_gain']:,.1f}x" if math.isfinite(row["variance_gain"]) else "",
-    ]

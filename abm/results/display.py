@@ -26,11 +26,10 @@ _LABELS = {
     "welfare_gain": "Welfare gained",
     "compensating_variation": "Compensating variation",
     "vaccine_day_value": "A vaccine one day sooner",
-    "welfare": "Welfare",
-    "objective": "Objective",
+    "objective": "Objective, years of output",
     "planner_cost": "The planner's cost",
 }
-_PLAIN_NUMBERS = ("tests", "isolation_days", "welfare", "objective", "planner_cost")
+_PLAIN_NUMBERS = ("tests", "isolation_days", "objective", "planner_cost")
 _ONLY_IF_USED = (
     "tests",
     "isolation_days",
@@ -41,7 +40,7 @@ _ONLY_IF_USED = (
 )
 _EXPLANATIONS = {
     "output_loss": "Output lost is a share of one normal year's output.",
-    "welfare_old": "Welfare is discounted lifetime utility a person.",
+    "welfare_loss_all": "Welfare lost is against no epidemic, as a lifelong fall in consumption.",
     "gain_old": "Gain is the policy's worth against none, as a lifelong rise in consumption.",
     "welfare_loss": "Output and welfare lost are discounted, and stated as a permanent fall.",
     "objective": "The objective adds the cost of deaths, in years of output.",
@@ -66,6 +65,8 @@ class Summary:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
+    inputs: Sequence[str] = ()
+    """What was understood of the user's files."""
 
     def show(self, console: "Console") -> None:
         from rich import box
@@ -77,7 +78,8 @@ class Summary:
             table.add_column(Text(name), justify="right" if index else "left", overflow="fold")
         for row in self.rows:
             table.add_row(*map(Text, row))
-        console.print(Text(self.title, style="bold"), Text(self.subtitle), sep="\n", soft_wrap=True)
+        heading = Text(self.title, style="bold"), *map(Text, (self.subtitle, *self.inputs))
+        console.print(*heading, sep="\n", soft_wrap=True)
         console.print("", table, "")
         for note in self.notes:
             console.print(Text(note), soft_wrap=True)
@@ -93,11 +95,15 @@ class Summary:
 
 
 def in_reading_order(outcomes: Mapping[str, float]) -> list[str]:
-    """Leaves out what belongs to rules that the run did not use."""
+    """Leaves out what belongs to rules that the run did not use, and raw utility."""
     names = [name for name in _LABELS if name in outcomes] + [
         name for name in outcomes if name not in _LABELS
     ]
-    return [name for name in names if name not in _ONLY_IF_USED or outcomes[name]]
+    return [name for name in names if not is_utility(name) and (name not in _ONLY_IF_USED or outcomes[name])]
+
+
+def is_utility(outcome: str) -> bool:
+    return outcome.startswith("welfare") and not outcome.startswith(("welfare_loss", "welfare_gain"))
 
 
 def explanations(outcomes: Mapping[str, float]) -> list[str]:
@@ -106,8 +112,8 @@ def explanations(outcomes: Mapping[str, float]) -> list[str]:
 
 
 def label(outcome: str) -> str:
-    kind, _, group = outcome.partition("_")
-    return _LABELS.get(outcome) or f"{kind.capitalize()}, {group}"
+    kind, _, group = outcome.rpartition("_")
+    return _LABELS.get(outcome) or f"{_LABELS.get(kind, kind.capitalize())}, {group}".removeprefix(", ")
 
 
 def amount(outcome: str, value: float, sign: str = "") -> str:
@@ -115,8 +121,8 @@ def amount(outcome: str, value: float, sign: str = "") -> str:
         return "undefined"
     if outcome in _PLAIN_NUMBERS:
         return f"{value:{sign}z,.4f}"
-    if outcome not in _LABELS and outcome.startswith("welfare_"):
-        return f"{value:{sign}z,.{1 if abs(value) < 1000 else 0}f}"
+    if is_utility(outcome):
+        return f"{value:{sign}z,.{4 if abs(value) < 10 else 1 if abs(value) < 1000 else 0}f}"
     return percent(value, sign)
 
 
@@ -124,6 +130,11 @@ def percent(share: float, sign: str = "") -> str:
     size = abs(share) * 100
     decimals = 2 if size >= 0.9995 or size < 1e-7 else 3 if size >= 0.09995 else 4
     return f"{share * 100:{sign}z.{decimals}f}%"
+
+
+def rough_percent(share: float) -> str:
+    """To two digits."""
+    return f"{float(f'{100 * share:.2g}'):g}%" if share >= 1e-6 else "under 0.0001%"
 
 
 def count(number: int, noun: str) -> str:

@@ -4,11 +4,13 @@ import json
 import math
 import os
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
 
+from abm.results import caveats, corrections
 from abm.results.display import Summary
 from abm.scenario.schema import Scenario
 
@@ -25,8 +27,15 @@ class Document(ABC):
 
     @property
     def warnings(self) -> list[str]:
-        """Anything that a reader should know."""
-        return []
+        """Why the result could mislead. A sound one has none."""
+        outdated = [
+            each
+            for scenario in self._all_scenarios()
+            for each in corrections.since(self._versions, scenario)
+            if each.bears_on(self._tables)
+        ]
+        advice = [f"{corrections.described(self._versions, outdated)} Run it anew."] if outdated else []
+        return self._notices("warning") + advice
 
     def to_json(self) -> str:
         """What `--json` prints. An undefined number is null."""
@@ -42,14 +51,29 @@ class Document(ABC):
         return save(self, Path(folder), overwrite)
 
     def __str__(self) -> str:
-        return "\n".join(summary.text() for summary in self._summaries())
+        warnings = "".join(f"Warning: {warning}\n" for warning in self.warnings)
+        return "\n".join(summary.text() for summary in self._shown()) + warnings
 
     def _repr_html_(self) -> str:
         from abm.results.report import summaries_html
 
-        return summaries_html(self._summaries())
+        return summaries_html(self._shown(), self.warnings)
+
+    def _shown(self) -> list[Summary]:
+        first, *others = self._summaries()
+        return [replace(first, inputs=self._notices("input")), *others]
+
+    def _notices(self, kind: str) -> list[str]:
+        """A result that brought none, such as a fit, has those that its scenarios show."""
+        if "notices" not in self._tables:
+            scenarios = self._all_scenarios()
+            found = {each.name: caveats.of_scenario(each) for each in scenarios}
+            self._tables["notices"] = caveats.notices(scenarios, caveats.by_scenario(found) if found else [])
+        table = self._tables["notices"]
+        return list(table["text"][table["kind"] == kind])
 
     def _stored_tables(self) -> dict[str, pd.DataFrame]:
+        self._notices("input")  # while the files' readings are at hand
         return self._tables
 
     @abstractmethod
@@ -65,7 +89,8 @@ class Document(ABC):
         """The report's figures, as `drawing.Plate`s."""
 
     def _json(self) -> dict[str, Any]:
-        return {"format": JSON_FORMAT, "seed": self.seed}
+        optional = {"inputs": self._notices("input"), "warnings": self.warnings}
+        return {"format": JSON_FORMAT, "seed": self.seed} | {key: own for key, own in optional.items() if own}
 
     def _scenario(self) -> Scenario | None:
         return None

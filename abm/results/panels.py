@@ -113,7 +113,8 @@ def _spread(model: Model) -> list[Panel]:
             "reproduction",
             "Reproduction number",
             "Infections a case",
-            "What one case would cause if conditions lasted.",
+            "What one case would cause if conditions lasted. In settings, on networks and under isolation "
+            "it is measured on the runs, and so is noisy while cases are few.",
             [Curve("reproduction_number", "Everyone", BLUE)],
             threshold=(1.0, "R = 1"),
             from_zero=False,

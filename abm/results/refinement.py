@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from abm.results import display
-from abm.results.comparison import Comparison, paired
+from abm.results.comparison import Comparison
 from abm.results.optimum import policy_csv
 from abm.scenario.schema import Scenario
 
@@ -28,7 +28,7 @@ class Refinement(Comparison):
     @property
     def improved(self) -> bool:
         """Whether the whole 95% interval of the change in the planner's cost is below zero."""
-        return bool(paired(self._runs, ["planner_cost"])["high"].iloc[0] < 0)
+        return bool(self._paired(self._runs, ["planner_cost"])["high"].iloc[0] < 0)
 
     @property
     def policy(self) -> pd.DataFrame:
@@ -59,7 +59,7 @@ class Refinement(Comparison):
             "The search, on other replicates, made the lockdown {strength:.3g} times as strong and "
             "{stretch:.3g} "
             "times as long, and delayed it by {delay:.0f} days.".format(**self.parameters),
-            "The planner's cost is what it minimises; where it maximises welfare, that is minus the welfare.",
+            *first.notes,
         ]
         return [replace(first, title=title, notes=notes), *rest]
 

@@ -27,12 +27,14 @@ def report_html(result: Document, versions: Mapping[str, str]) -> str:
     return _TEMPLATES.get_template("report.html").render(
         kind=result._kind,
         scenario=result._scenario(),
-        summaries=result._summaries(),
+        summaries=result._shown(),
         warnings=result.warnings,
         plates=result._figures(),
         versions=versions,
     )
 
 
-def summaries_html(summaries: Sequence[Summary]) -> str:
-    return _TEMPLATES.get_template("summaries.html").render(summaries=summaries, headed=False)
+def summaries_html(summaries: Sequence[Summary], warnings: Sequence[str] = ()) -> str:
+    return _TEMPLATES.get_template("summaries.html").render(
+        summaries=summaries, warnings=warnings, headed=False
+    )

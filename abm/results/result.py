@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.errors import InputError, suggestion
 from abm.models.groups import ALL
-from abm.results import display, tables
+from abm.results import caveats, display, tables, welfare
 from abm.results.base import Outcomes
 from abm.results.tree import TransmissionTree
 from abm.scenario.schema import Scenario, model_of, plan_of
@@ -85,15 +85,7 @@ class Result(Outcomes):
 
     @property
     def warnings(self) -> list[str]:
-        found = super().warnings
-        for goal in self._tables["precision"].to_dict("records") if "precision" in self._tables else ():
-            if not goal["reached"] <= goal["wanted"]:
-                found.append(
-                    f"The replicates ran out before {goal['outcome']} reached its precision: the 95% "
-                    "interval is "
-                    f"+/- {goal['reached']:.3g}, not {goal['wanted']:.3g}."
-                )
-        return found
+        return super().warnings + caveats.of_precision(self._tables.get("precision", pd.DataFrame()))
 
     @property
     def rate_factor(self) -> float:
@@ -102,7 +94,7 @@ class Result(Outcomes):
 
     def transmissions(self, replicate: int | None = None) -> TransmissionTree:
         """Who infected whom in a replicate, by default the first."""
-        return TransmissionTree(self.agents(replicate))
+        return TransmissionTree(self.agents(replicate), float(self._tables["daily"]["day"].iloc[-1]))
 
     def network(self, channel: str) -> Any:
         """Who can meet whom locally in a channel, as a NetworkX graph."""
@@ -134,11 +126,15 @@ class Result(Outcomes):
         agents, replicates = self.scenario.population.agents, len(self._tables["replicates"])
         return f"{display.count(agents, 'agent')}, {display.count(replicates, 'replicate')}, seed {self.seed}"
 
+    def _readable(self) -> pd.DataFrame:
+        return welfare.readable(self.scenario, self._outcome_columns())
+
     def _summaries(self) -> list[display.Summary]:
-        scenario, outcomes, uncertainty = self.scenario, self.outcomes, self.uncertainty
+        scenario, shown = self.scenario, self._readable()
+        outcomes, uncertainty = tables.means(shown), tables.spreads(shown)
         real = model_of(scenario).persons
         persons = real or scenario.population.agents
-        expected = self.ode.outcomes if self.ode and self.seed is not None else {}
+        expected = tables.means(self.ode._readable()) if self.ode and self.seed is not None else {}
         rows = []
         for name in display.in_reading_order(outcomes):
             people = f"{outcomes[name] * persons:,.0f}" if name in display.PERSON_OUTCOMES else ""
@@ -185,9 +181,9 @@ class Result(Outcomes):
 
     def _stored_tables(self) -> dict[str, pd.DataFrame]:
         if self.seed is None:
-            return self._tables
+            return super()._stored_tables()
         solution = self.ode._tables if self.ode else {}
-        stored = self._tables | {f"ode_{name}": table for name, table in solution.items()}
+        stored = super()._stored_tables() | {f"ode_{name}": table for name, table in solution.items()}
         if "agents" not in stored and self.scenario.population.agents <= MAX_STORED_AGENTS:
             stored["agents"] = self.agents()
         return stored

@@ -49,7 +49,7 @@ def integrate(system: "System") -> tuple[Floats, Controls]:
     plan = system.plan
     rows = [system.initial]
     system.switches.update(plan, system.shares(system.initial))
-    controls = plan.at(plan.times, system.switches)
+    controls = plan.lay_out(system.switches)
     while len(rows) <= plan.steps:
         for row in system.rows_after(len(rows) - 1, rows[-1]):
             rows.append(row)

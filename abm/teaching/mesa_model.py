@@ -11,6 +11,7 @@ import pandas as pd
 from abm.api.arguments import Policy, Source, pick_seed, resolve, whole
 from abm.engine.history import agent_table
 from abm.engine.records import Record, trajectory
+from abm.engine.reproduction_number import series_of
 from abm.engine.simulation import Simulation
 from abm.errors import InputError
 from abm.montecarlo.jobs import Job
@@ -127,7 +128,7 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
     def _look(self) -> None:
         simulation, setup = self._simulation, self._simulation.setup
         with np.errstate(all="ignore"):  # the rows after today mean nothing yet
-            series = setup.model.series(trajectory(setup, [Record.of(simulation)]))
+            series, _ = series_of(setup, trajectory(setup, [Record.of(simulation)]))
         self.today: dict[str, Any] = {"day": self.day, "date": self.scenario.start + dt.timedelta(self.day)}
         for name, values in series.items():
             if name.startswith("new_"):

@@ -75,3 +75,13 @@ def test_agents_that_were_not_saved_run_again(kind):
     result = abm.load(HERE / "saved" / kind)
     infected = result.agents(2)["state"] != "susceptible"
     assert infected.mean() == pytest.approx(result.replicates["ever_infected"][2])
+
+
+def test_a_result_that_a_correction_changes_says_why_when_opened_and_when_run_again():
+    result = abm.load(HERE / "saved" / "traced")
+    assert len(result.agents()) == 300
+    assert "made by safer-abm 0.1.0, in which each rule drew its own compliers" in result.warnings[0]
+    with pytest.raises(abm.InputError, match=r"does not run again .* tracing named meetings without regard"):
+        result.agents(1)
+    assert "reproduction_number" in abm.load(HERE / "saved" / "network").warnings[0]
+    assert abm.load(HERE / "saved" / "draws").warnings == []

@@ -13,6 +13,7 @@ from abm.models.custom.parameters import CustomParameters
 from abm.models.disease import HOME, OUT, Disease, Law, Stage, Transmission
 from abm.models.groups import mixing_matrix, per_group
 from abm.models.levers import PRESENT
+from abm.models.next_generation import with_leading_eigenvalue
 from abm.models.trajectory import Conditions, Trajectory
 from abm.schema import FrozenDict
 
@@ -122,7 +123,7 @@ class Custom(Model):
             visits += visits[:, stage + 1, None] * branches
         contacts = np.einsum("gs,s,sgc->cg", visits[:, self.infected], self._mean, self._beta)
         pressure = (contacts[..., None] * self._meetings(runs.opening.levers, runs.contact)).sum(axis=-3)
-        return np.asarray((pressure * runs.exposed[..., None, :]).sum(axis=-1))
+        return with_leading_eigenvalue(pressure * runs.exposed[..., None, :])
 
     def output(self, now: Conditions) -> Floats:
         able = [

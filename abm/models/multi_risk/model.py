@@ -1,6 +1,7 @@
 """The multi-risk model behind the interface that all models share."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from abm.models.disease import Disease
 from abm.models.levers import PASSPORTS
 from abm.models.multi_risk.equations import CIRCULATING, DEAD, DETECTED, RECOVERED, SUSCEPTIBLE, Equations
 from abm.models.multi_risk.parameters import MultiRiskParameters
+from abm.models.next_generation import with_leading_eigenvalue
 from abm.models.trajectory import Conditions, Trajectory, at_work, flow, indexed_first
+
+_LOSS = ("interest", "working_years", "gdp")
 
 
 class MultiRisk(Model):
@@ -23,7 +27,10 @@ class MultiRisk(Model):
     stages = ("circulating", "detected")
     symptomatic, known = ("circulating",), ("detected",)
     default_days = 548
-    has_limits = True
+    has_limits = ends_with_vaccine = True
+    defining_keys = MappingProxyType(
+        {"": ("vaccine_mean_years",), "output_loss": _LOSS, "objective": (*_LOSS, "chi")}
+    )
 
     def __init__(self, parameters: MultiRiskParameters) -> None:
         self.groups = parameters.described(
@@ -68,8 +75,8 @@ class MultiRisk(Model):
 
     def reproduction_numbers(self, runs: Trajectory) -> Floats:
         pressure = np.array(self.equations.pressure(*indexed_first(runs)))
-        caused = np.einsum("kjrt,rtj->rtk", pressure, runs.exposed)
-        return np.asarray(caused * self.equations.eta / self.parameters.gamma)
+        caused = np.einsum("kjrt,rtj,k->rtkj", pressure, runs.exposed, self.equations.eta)
+        return with_leading_eigenvalue(caused / self.parameters.gamma)
 
     def idle(self, shares: Floats, working: Floats) -> Floats:
         """The living who do not work. Cases who are not detected go on working."""

@@ -59,6 +59,20 @@ def utility(p: SaferParameters, working: Any, alive: Any, c_w: Any, c_n: Any) ->
     return working * maths.log(c_w) + (alive - working) * maths.log(c_n) + alive * p.life_utility
 
 
+def _discounts(p: SaferParameters, days: int) -> tuple[Floats, Floats]:
+    """The weight of each day of the run, and by group of all the days after it."""
+    rho = p.discount_rate / DAYS_A_YEAR
+    afterwards = np.exp(-rho * days) / (np.array(p.final_discount_rate.each()) / DAYS_A_YEAR)
+    return np.exp(-rho * (np.arange(days) + 0.5))[:, None], afterwards
+
+
+def healthy_life(p: SaferParameters, shares: Floats, days: int) -> tuple[Floats, Floats]:
+    """As `welfare`, but for one member of each group, with no epidemic and no policy."""
+    discount, afterwards = _discounts(p, days)
+    life = discount.sum() + afterwards
+    return life * _utility(p, shares * _EMPLOYED, shares) / shares, life
+
+
 def welfare(p: SaferParameters, runs: Trajectory) -> tuple[Floats, Floats]:
     """Discounted lifetime utility and discounted days of life, each [run, group].
 
@@ -69,9 +83,7 @@ def welfare(p: SaferParameters, runs: Trajectory) -> tuple[Floats, Floats]:
     illness = shares[..., FEVER] * p.fever_utility + shares[..., HOSPITAL] * p.hospital_utility
     daily = _utility(p, workers(runs.during.at_work), alive, runs.spending[:, :-1, None]) + illness
 
-    days, rho = shares.shape[1], p.discount_rate / DAYS_A_YEAR
-    discount = np.exp(-rho * (np.arange(days) + 0.5))[:, None]
-    afterwards = np.exp(-rho * days) / (np.array(p.final_discount_rate.each()) / DAYS_A_YEAR)
+    discount, afterwards = _discounts(p, shares.shape[1])
     survivors = living(runs.shares[:, -1])
     return (
         (discount * daily).sum(axis=1) + afterwards * _utility(p, survivors * _EMPLOYED, survivors),

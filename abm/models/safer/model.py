@@ -1,6 +1,7 @@
 """SAFER behind the interface that all models share."""
 
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from abm.models.groups import Group
 from abm.models.safer import economy, equations, states
 from abm.models.safer.equations import HOSPITAL, LUXURY
 from abm.models.safer.parameters import SaferParameters
-from abm.models.trajectory import Conditions, Trajectory, flow, indexed_first, with_total
+from abm.models.trajectory import Conditions, Trajectory, flow, indexed_first, with_mean, with_total
+
+_PREFERENCES = ("life_utility", "fever_utility", "hospital_utility", "discount_rate", "final_discount_rate")
 
 
 class Safer(Model):
@@ -31,6 +34,7 @@ class Safer(Model):
     persons = states.US_PERSONS
     has_limits = True
     transmission_keys = ("zeta",)
+    defining_keys = MappingProxyType({"": ("initial_state",), "welfare": _PREFERENCES, "gain": _PREFERENCES})
     symptomatic, known = ("fever",), ("hospital",)
     hospital_channel, shop_channel = "hospital", "consumption"
 
@@ -66,10 +70,10 @@ class Safer(Model):
         return agents.disease(self.parameters)
 
     def reproduction_numbers(self, runs: Trajectory) -> Floats:
+        """For everyone, the paper's mean over groups."""
         exposed = np.moveaxis(runs.exposed, -1, 0)
-        return np.stack(
-            equations.reproduction_numbers(self.parameters, *indexed_first(runs), exposed), axis=-1
-        )
+        by_group = equations.reproduction_numbers(self.parameters, *indexed_first(runs), exposed)
+        return with_mean(np.stack(by_group, axis=-1), self.group_shares)
 
     def output(self, now: Conditions) -> Floats:
         return economy.workers(now.at_work)
@@ -77,6 +81,9 @@ class Safer(Model):
     @property
     def normal_output(self) -> float:
         return float(self.group_shares[: LUXURY + 1].sum())
+
+    def healthy_life(self, days: int) -> tuple[Floats, Floats]:
+        return economy.healthy_life(self.parameters, self.group_shares, days)
 
     def hospital_load(self, shares: Floats) -> Floats:
         return shares[..., HOSPITAL] / (self.parameters.hospital_capacity or np.nan)

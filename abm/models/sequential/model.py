@@ -81,13 +81,14 @@ class Sequential(Model):
 
     def _chances(self, runs: Trajectory) -> Floats:
         """[run, week, group]: a susceptible's chance of infection."""
-        shares, levers, contact = indexed_first(runs)
-        pressure = np.array(self._pressure(levers, contact))
-        return np.asarray(np.moveaxis((pressure * shares[:, None, INFECTED]).sum(axis=0), 0, -1))
+        _, levers, contact = indexed_first(runs)
+        pressure, cases = np.array(self._pressure(levers, contact)), runs.opening.free[..., INFECTED]
+        return np.asarray(np.moveaxis((pressure * np.moveaxis(cases, -1, 0)[:, None]).sum(axis=0), 0, -1))
 
     def reproduction_numbers(self, runs: Trajectory) -> Floats:
         """The paper's ratio: the group's new cases over those that end."""
-        return _ratio(self._chances(runs) * runs.exposed, self.parameters.gamma * runs.shares[..., INFECTED])
+        new, ending = self._chances(runs) * runs.exposed, self.parameters.gamma * runs.shares[..., INFECTED]
+        return _ratio(with_total(new), with_total(ending))
 
     def output(self, now: Conditions) -> Floats:
         p, well = self.parameters, [SUSCEPTIBLE, RECOVERED]
@@ -117,15 +118,10 @@ class Sequential(Model):
 
     def series(self, runs: Trajectory) -> dict[str, Floats]:
         series = super().series(runs)
-        new, ending = (
-            with_total(self._chances(runs) * runs.exposed),
-            self.parameters.gamma * series["infected"],
-        )
         return series | {
-            "reproduction_number": _ratio(new, ending),
             "hospital": with_total(self._patients(runs.shares, "hospital")),
             "critical": with_total(self._patients(runs.shares, "critical")),
-            "hospital_capacity": np.broadcast_to(self.parameters.hospital_capacity, new.shape),
+            "hospital_capacity": np.broadcast_to(self.parameters.hospital_capacity, series["infected"].shape),
         }
 
     def outcomes(self, runs: Trajectory, no_policy: Trajectory | None) -> dict[str, Floats]:

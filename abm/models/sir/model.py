@@ -19,7 +19,7 @@ from abm.models.custom.parameters import CustomParameters
 from abm.models.disease import OUT, Disease, Stage, Transmission
 from abm.models.groups import Group
 from abm.models.levers import PRESENT
-from abm.models.trajectory import Conditions, Trajectory
+from abm.models.trajectory import Conditions, Trajectory, with_total
 from abm.schema import MAX_RATE, Rate, Share, Table
 
 
@@ -74,7 +74,9 @@ class Sir(Model):
 
     def reproduction_numbers(self, runs: Trajectory) -> Floats:
         r0 = self.parameters.beta / (self.parameters.gamma or math.nan)  # undefined with no recovery
-        return r0 * runs.opening.levers[..., PRESENT] ** 2 * runs.contact[..., 0, 0] * runs.exposed
+        return with_total(
+            r0 * runs.opening.levers[..., PRESENT] ** 2 * runs.contact[..., 0, 0] * runs.exposed
+        )
 
     def output(self, now: Conditions) -> Floats:
         return now.at_work[..., 0] + now.at_work[..., 2]

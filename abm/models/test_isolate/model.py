@@ -14,7 +14,9 @@ from abm.models.levers import ACTIVE_ILL, ACTIVE_WELL, RECOVERED_WORK_SHARE, WOR
 from abm.models.test_isolate import equations as eq
 from abm.models.test_isolate.equations import DEAD, HIDDEN, KNOWN, RECOVERED, SUSCEPTIBLE
 from abm.models.test_isolate.parameters import TestIsolateParameters
-from abm.models.trajectory import Conditions, Trajectory, indexed_first
+from abm.models.trajectory import Conditions, Trajectory, indexed_first, with_total
+
+_PREFERENCES = ("discount_factor", "death_cost", "treatment_cost")
 
 
 def feedback(constants: Floats, mass: Floats, levers: Floats, acceptance: Floats, crowding: Floats) -> None:
@@ -37,7 +39,10 @@ class TestIsolate(Model):
     channels = ("work", "home")
     step_days = WEEK
     default_days = 52 * WEEK
-    has_limits = assigns_work = reports_gains = True
+    has_limits = assigns_work = reports_gains = ends_with_vaccine = True
+    defining_keys = MappingProxyType(
+        {"output_loss": ("discount_factor",), "welfare": _PREFERENCES, "compensating": _PREFERENCES}
+    )
     known = ("known", "recovered")
     confirmed_as = MappingProxyType({"hidden": "known"})
 
@@ -93,7 +98,10 @@ class TestIsolate(Model):
             self.parameters, free[SUSCEPTIBLE], free[HIDDEN], free[RECOVERED], levers, contact
         )
         scale = self.parameters.gamma * shares[SUSCEPTIBLE] * (shares[HIDDEN] + shares[KNOWN])
-        return np.asarray(runs.exposed * (sum(chances) / np.where(scale > 0, scale, np.inf))[..., None])
+        return with_total(runs.exposed * (sum(chances) / np.where(scale > 0, scale, np.inf))[..., None])
+
+    def epidemic_threshold(self, runs: Trajectory, reproduction_numbers: Floats) -> Floats:
+        return np.asarray(reproduction_numbers[..., -1] * runs.shares[..., 0, SUSCEPTIBLE])
 
     def output(self, now: Conditions) -> Floats:
         working, free = (

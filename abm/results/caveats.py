@@ -1,0 +1,220 @@
+"""The one judge of whether a result can mislead. A sound result has no caveat.
+
+A caveat is found when the result is made, is saved with it, and is shown wherever the result is.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abm.arrays import Floats
+from abm.policies.levels import ever_above_zero, level_at
+from abm.policies.plan import DURING, Plan
+from abm.results import display
+from abm.results.evidence import Evidence, Fragility
+from abm.scenario.schema import Scenario, model_of, plan_of
+
+MUCH_TO_COME = 0.1
+"""Of all the infections that there would be, the part that may be unfinished or still to come."""
+_FEW_JUMPS = 4
+"""A spread that this many jumps would explain is not yet known."""
+_SLIGHT = 0.005
+"""A bias, as a part of the mean."""
+_NEXT_TO_NOTHING = 1e-6
+_MOST_RULES_NAMED = 3
+
+
+class Caveat(NamedTuple):
+    about: str
+    """The same for the same fault in another scenario."""
+    text: str
+
+
+def of_scenario(scenario: Scenario, evidence: Evidence | None = None) -> list[str]:
+    """With no evidence, only what the scenario itself shows."""
+    return [each.text for each in by_topic(scenario, evidence)]
+
+
+def by_topic(scenario: Scenario, evidence: Evidence | None) -> list[Caveat]:
+    plan, doubts = plan_of(scenario), scenario.population.doubts
+    found = [Caveat(f"input {index}", text) for index, text in enumerate(doubts)]
+    found += _rules_that_did_nothing(plan, evidence)
+    return found + (list(_unfinished(scenario, plan, evidence)) if evidence else [])
+
+
+def _unfinished(scenario: Scenario, plan: Plan, evidence: Evidence) -> Iterator[Caveat]:
+    model = plan.model
+    if model.ends_with_vaccine and scenario.days >= model.default_days:
+        return
+    infected, ill, to_come = (
+        float(total / evidence.runs) for total in (evidence.infected, evidence.ill, evidence.to_come)
+    )
+    if ill + to_come > MUCH_TO_COME * (infected + to_come):
+        more = f", and roughly {display.rough_percent(to_come)} more would be infected" * (to_come > ill / 10)
+        advice = (
+            "They hold only if a vaccine comes then"
+            if model.ends_with_vaccine
+            else "Raise days to see it out"
+        )
+        yield Caveat(
+            "unfinished",
+            f"The run ends mid-epidemic: on day {plan.steps * model.step_days:,}, "
+            f"{display.rough_percent(ill)} of people are still infected{more}, against "
+            f"{display.rough_percent(infected)} within the run. Its totals leave the rest out. {advice}.",
+        )
+
+
+def _rules_that_did_nothing(plan: Plan, evidence: Evidence | None) -> Iterator[Caveat]:
+    by_reason: dict[str, list[str]] = {}
+    for index, rule in enumerate(plan.rules):
+        if reason := _why_nothing(plan, index, evidence):
+            by_reason.setdefault(reason, []).append(f"policy.{index} ({getattr(rule, 'name', rule.rule)})")
+    for reason, names in by_reason.items():
+        more = len(names) - _MOST_RULES_NAMED
+        named = ", ".join(names[:_MOST_RULES_NAMED]) + f" and {more:,} more" * (more > 0)
+        yield Caveat(named, f"The rule{'s' * (len(names) > 1)} {named} did nothing: {reason}.")
+
+
+def _why_nothing(plan: Plan, index: int, evidence: Evidence | None) -> str | None:
+    rule, model, steps = plan.rules[index], plan.model, plan.steps_of(index)
+    level = getattr(rule, "level", 1.0)
+    if rule.idle or not ever_above_zero(level):  # as was asked
+        return None
+    span = f"days 0 to {plan.steps * model.step_days:,} from {plan.origin}"
+    if not steps.any():
+        return f"no {'week' if model.weekly else 'day'} of the run, {span}, begins between start and end"
+    if level_at(level, plan.times[:-1, DURING][steps], plan.origin).max() < _NEXT_TO_NOTHING:
+        return f"the level is above 0 only outside the run, which is {span}"
+    shares = model.group_shares[plan.cohorts.group] * plan.cohorts.weight
+    for who in rule.selectors(model):
+        if shares @ plan.cohorts.mask(who) < 1e-10:
+            return f"nobody in this population matches {who}"
+    if reason := rule.pointless_among(plan.rules):
+        return reason
+    if evidence and rule.trigger and not evidence.triggered[index]:
+        return f"{rule.trigger.on} was never above {rule.trigger.above:g} between start and end"
+    return rule.if_nobody_reached if evidence and not evidence.reached[index] else None
+
+
+def of_replicates(runs: pd.DataFrame, outcomes: pd.DataFrame) -> list[str]:
+    found = []
+    if "capped_exits" in runs and (capped := runs["capped_exits"]).any():
+        found.append(
+            f"Overload pushed the chance of death past 1, where it was capped, at {capped.sum():,} "
+            f"hospital exits in {(capped > 0).sum():,} of {len(runs):,} replicates."
+        )
+    if (undefined := outcomes.isna()).any(axis=None):
+        found.append(
+            f"{', '.join(undefined.columns[undefined.any()])}: undefined in "
+            f"{undefined.any(axis=1).sum():,} of {len(runs):,} replicates, "
+            "where a group was empty or nothing was left to consume."
+        )
+    return found
+
+
+def of_precision(goals: pd.DataFrame) -> list[str]:
+    return [
+        f"The replicates ran out before {goal['outcome']} reached its precision: the 95% interval is "
+        f"+/- {goal['reached']:.3g}, not {goal['wanted']:.3g}."
+        for goal in goals.to_dict("records")
+        if not goal["reached"] <= goal["wanted"]
+    ]
+
+
+def of_rare_fates(infections: Floats, jump: float, consequence: str) -> list[str]:
+    """`infections` are by replicate, or their paired differences. `jump` is `Fragility.unseen_jump`."""
+    count = len(infections)
+    if (
+        count < 2
+        or _FEW_JUMPS * jump**2 <= count * infections.var()
+        or jump <= _SLIGHT * abs(infections.sum())
+    ):
+        return []
+    return [
+        "Cases are so few at some point that chance extinction decides a run's fate, and "
+        f"{len(infections):,} replicates show too few such runs to tell how often. {consequence} "
+        "Use more replicates, or more first cases or agents."
+    ]
+
+
+def of_ensemble(runs: pd.DataFrame, fragility: Fragility) -> list[str]:
+    if len(runs) == 1 and runs["early_extinction"].all() and fragility.at_risk[0] > _SLIGHT:
+        return [
+            "This one run died out from its few first cases, where another may take off. Use more "
+            "replicates, or more first cases or agents."
+        ]
+    consequence = "The means may be further off than their standard errors suggest."
+    return of_rare_fates(runs["ever_infected"].to_numpy(), fragility.unseen_jump(), consequence)
+
+
+def of_tree(followed: int, cases: int, until: float) -> list[str]:
+    if followed >= (1 - MUCH_TO_COME) * cases:
+        return []
+    scope = f"describe only the {followed:,} infected before day {until:g}" if followed else "are undefined"
+    return [
+        f"The run ends too soon to follow its {cases:,} cases to the end, so offspring, generation intervals "
+        f"and R {scope}. Raise days."
+    ]
+
+
+def unlike(scenarios: Sequence[Scenario], outcomes: Iterable[str]) -> dict[str, str]:
+    """The outcomes that do not mean the same in all scenarios, and in what those differ."""
+    models = [model_of(each) for each in scenarios]
+    starts = [str(each.start) for each in scenarios]
+    days = [
+        f"{model.steps(each.days) * model.step_days:,}" for each, model in zip(scenarios, models, strict=True)
+    ]
+    calendar = [
+        f"{name} ({' against '.join(dict.fromkeys(values))}{unit})"
+        for name, values, unit in (("start", starts, ""), ("horizon", days, " days"))
+        if len(set(values)) > 1
+    ]
+    if calendar:
+        return dict.fromkeys(outcomes, " and ".join(calendar))
+    found = {}
+    for outcome in outcomes:
+        first, *others = (model.definition(outcome) for model in models)
+        if keys := sorted({key for other in others for key, _ in first.items() ^ other.items()}):
+            found[outcome] = f"definition ({', '.join(keys)})"
+    return found
+
+
+def of_comparison(scenarios: Sequence[Scenario], outcomes: Sequence[str]) -> list[str]:
+    reasons, found = unlike(scenarios, outcomes), []
+    for reason in dict.fromkeys(reasons.values()):
+        names = [name for name, own in reasons.items() if own == reason]
+        which = "any outcome" if len(names) == len(outcomes) else ", ".join(names)
+        found.append(
+            f"The scenarios differ in {reason}, so they are not ranked by {which}, and such differences do "
+            "not measure a policy."
+        )
+    if len({(each.model, each.population.agents, each.population.mixing) for each in scenarios}) > 1:
+        found.append("The scenarios differ in model or population, so they share little luck.")
+    return found
+
+
+def by_scenario(texts: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each under its scenario's name, unless it is true of all."""
+    shared = [text for text in next(iter(texts.values())) if all(text in own for own in texts.values())]
+    return shared + [f"{name}: {text}" for name, own in texts.items() for text in own if text not in shared]
+
+
+def over_points(found: pd.DataFrame, points: int) -> list[str]:
+    """`found` has a row for each point and caveat."""
+    return [
+        f"At {len(rows):,} of {points:,} points, such as point {rows['point'].iloc[0]}: "
+        + rows["text"].iloc[0]
+        if len(rows) < points or rows["text"].nunique() > 1
+        else str(rows["text"].iloc[0])
+        for _, rows in found.groupby("about", sort=False)
+    ]
+
+
+def notices(scenarios: Iterable[Scenario], warnings: Iterable[str]) -> pd.DataFrame:
+    """The table that a result keeps: what was understood of its files, and its warnings."""
+    readings = dict.fromkeys(line for scenario in scenarios for line in scenario.population.readings)
+    rows = [("input", line) for line in readings]
+    rows += [("warning", text) for text in warnings]
+    return pd.DataFrame(np.array(rows, dtype=str).reshape(-1, 2), columns=["kind", "text"])

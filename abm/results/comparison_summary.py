@@ -1,0 +1,94 @@
+"""A comparison as tables for people."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from abm.results import caveats, display, tables, welfare
+from abm.results.comparison import CRITERIA, Comparison
+from abm.results.pairs import gaps_between
+
+
+def summaries(comparison: Comparison) -> list[display.Summary]:
+    names, labels = comparison._outcome_names(), list(comparison._runs)
+    runs = {
+        label: welfare.readable(scenario, own[names])
+        for (label, own), scenario in zip(comparison._runs.items(), comparison.scenarios, strict=True)
+    }
+    means = pd.DataFrame({label: tables.means(own) for label, own in runs.items()})
+    largest = {str(name): size for name, size in means.abs().max(axis=1, skipna=False).items()}
+    shown = display.in_reading_order(largest)
+    if any(map(display.is_utility, names)):  # the planner's cost is then raw utility too
+        shown = [name for name in shown if name != "planner_cost"]
+    contested = [name for name in shown if _is_criterion(name) and _differs(runs, name)]
+    best = comparison._ranked(runs, dict.fromkeys(contested, 1)).dropna(axis=1)
+
+    def cell(name: str, label: str) -> str:
+        share = f" ({best[name][label]:.0%})" if name in best else ""
+        return display.amount(name, means[label][name]) + share
+
+    subtitle = (
+        f"Means over {len(runs[labels[0]]):,} replicates of {comparison.scenario.population.agents:,} agents "
+        f"on shared luck, seed {comparison.seed}"
+    )
+    overview = display.Summary(
+        f"{labels[0]} against {' and '.join(labels[1:])}",
+        subtitle if best.empty else f"{subtitle}. In brackets, the share in which each does best",
+        ["Outcome", *labels],
+        [[display.label(name), *(cell(name, label) for label in labels)] for name in shown],
+        display.explanations(largest),
+    )
+    return [overview, *_differences(comparison, [name for name in shown if name in names])]
+
+
+def _is_criterion(outcome: str) -> bool:
+    return outcome in CRITERIA or outcome.startswith("welfare_loss")
+
+
+def _differs(runs: dict[str, pd.DataFrame], outcome: str) -> bool:
+    first, *others = (own[outcome].to_numpy() for own in runs.values())
+    return any(gaps_between(own, first).any() for own in others)
+
+
+def _differences(comparison: Comparison, shown: list[str]) -> Iterator[display.Summary]:
+    (first, *labels), groups = comparison._runs, comparison.by_group
+    moved = (groups["low"] != 0) | (groups["high"] != 0)
+    groups = groups[(groups["outcome"] != "ever_infected") & moved & (groups["group"].nunique() > 1)]
+    parts = comparison.differences, comparison._equivalents(), groups
+    for label, scenario in zip(labels, comparison.scenarios[1:], strict=True):
+        unlike = caveats.unlike([comparison.scenarios[0], scenario], [*shown, "output"])
+        outcomes, equivalents, by_group = (
+            [
+                row
+                for row in part[part["scenario"] == label].to_dict("records")
+                if row["outcome"] not in unlike
+            ]
+            for part in parts
+        )
+        by_name = {row["outcome"]: row for row in outcomes}
+        rows = [_row(display.label(name), name, by_name[name]) for name in shown if name in by_name]
+        rows += [_row(f"Welfare, {row['outcome']}", "welfare_gain", row) for row in equivalents]
+        rows += [
+            _row(f"{row['outcome'].capitalize()} among the {row['group']}", row["outcome"], row)
+            for row in by_group
+        ]
+        notes = {
+            "Welfare is the lifelong change in consumption that is worth as much.": equivalents,
+            "A group's output is what a member makes, as a share of a year's work.": by_group,
+        }
+        if rows:
+            yield display.Summary(
+                f"{label} less {first}",
+                "Paired. A difference between shares is in percentage points",
+                ["Outcome", "Difference", "95% interval", "Variance gain"],
+                rows,
+                [note for note, needed in notes.items() if needed],
+            )
+
+
+def _row(heading: str, outcome: str, found: Any) -> list[str]:
+    mean, low, high = (display.amount(outcome, found[key], "+") for key in ("mean", "low", "high"))
+    gain = f"{found['variance_gain']:,.1f}x" if math.isfinite(found["variance_gain"]) else ""
+    return [heading, mean, f"{low} to {high}", gain]

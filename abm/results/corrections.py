@@ -1,0 +1,72 @@
+"""What earlier releases got wrong, so that a result which they saved can say so. See docs/upgrading.md."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
+
+from abm.results.folders import APPLICATION
+from abm.scenario.schema import Scenario, model_of
+
+
+class Correction(NamedTuple):
+    version: tuple[int, ...]
+    """The first that has it."""
+    applies: Callable[[Scenario], bool]
+    fault: str
+    moves_agents: bool = True
+    """If not, it changes only a series."""
+
+    def bears_on(self, tables: Collection[str]) -> bool:
+        return self.moves_agents or "daily" in tables
+
+
+def _count(scenario: Scenario, key: str, unless: object = None) -> int:
+    return sum(getattr(rule, key, unless) != unless for rule in scenario.policy)
+
+
+def _shares_out_a_supply(scenario: Scenario) -> bool:
+    supplied = [rule for rule in scenario.policy if getattr(rule, "doses", getattr(rule, "capacity", None))]
+    return any(a is not b and a.rule == b.rule and a.end is not None for a in supplied for b in supplied)
+
+
+def _outgrows_the_formula(scenario: Scenario) -> bool:
+    by_group = (
+        scenario.model != "safer" and not (model := model_of(scenario)).weekly and len(model.groups) > 1
+    )
+    apart = any(rule.personal and rule.rule != "vaccination" for rule in scenario.policy)
+    return scenario.model != "test-isolate" and (
+        by_group or apart or scenario.population.mixing != "well-mixed"
+    )
+
+
+CORRECTIONS = (
+    Correction(
+        (0, 2),
+        lambda scenario: _count(scenario, "adherence", unless=1) > 1,
+        "each rule drew its own compliers, where adherence is one trait of a person",
+    ),
+    Correction(
+        (0, 2),
+        lambda scenario: any(rule.rule == "tracing" for rule in scenario.policy),
+        "tracing named meetings without regard to each past day's lockdown, closures and isolation, and at "
+        "the rate of the first stage that transmits",
+    ),
+    Correction((0, 2), _shares_out_a_supply, "a fraction of a dose or test was lost whenever a rule ended"),
+    Correction(
+        (0, 2),
+        _outgrows_the_formula,
+        "the series reproduction_number was a well-mixed mean, which left out isolation and who meets whom",
+        moves_agents=False,
+    ),
+)
+
+
+def since(versions: Mapping[str, str], scenario: Scenario) -> list[Correction]:
+    """Those that bear on a scenario, and came after the version that saved its result."""
+    made_by = tuple(map(int, re.findall(r"\d{1,9}", str(versions.get(APPLICATION, "")))))
+    return [each for each in CORRECTIONS if made_by and made_by < each.version and each.applies(scenario)]
+
+
+def described(versions: Mapping[str, str], corrections: list[Correction]) -> str:
+    faults = "; and ".join(dict.fromkeys(each.fault for each in corrections))
+    return f"This result was made by {APPLICATION} {versions[APPLICATION]}, in which {faults}."
