@@ -44,7 +44,7 @@ def measure(scenarios: tuple[abm.Scenario, ...], studies: int, truth_runs: int) 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=200)
+    parser.add_argument("--studies", type=int, default=400)
     parser.add_argument("--truth-runs", type=int, default=50_000)
     options = parser.parse_args()
     print("| Policy | Cases | Agents | True, points | Covered | Width | Warned | Student's alone | Width |")

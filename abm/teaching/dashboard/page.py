@@ -1,5 +1,6 @@
 """The page. All state lives in its components, so each browser tab has its own."""
 
+import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -166,6 +167,8 @@ def Page() -> None:
             return
         status = f"{'Optimal' if ready.optimal else 'Your'} policy: "
         status += f"mean and 90% band of {REPLICATES} runs, seed {choices.seed}"
+        for warning in shown.result.warnings[:1]:  # there is room for its first clause
+            status += f". Warning: {re.split(r'[:,.] ', warning)[0]}"
         if ready.choices != choices or bool(ready.optimal) != wants_optimum:
             status = "Solving…" if wants_optimum and not plan else "Running…"
         note = (
