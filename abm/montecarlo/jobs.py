@@ -57,6 +57,8 @@ class Batch:
     capped_exits: Ints
     reached: Ints
     """[rule]: in how many replicates it tested, isolated or dosed anyone."""
+    no_policy: Trajectory | None
+    """The runs against which gains are measured."""
 
     @property
     def model(self) -> Model:
@@ -148,9 +150,8 @@ class Job:
             no_policy = None if baseline is None else runs
             if baseline is not None and baseline is not setup:
                 no_policy, *_ = self._simulate(baseline, chosen, watch)
-            pieces.append(
-                digest(Batch(setup, chosen, runs, setup.model.outcomes(runs, no_policy), capped, reached))
-            )
+            outcomes = setup.model.outcomes(runs, no_policy)
+            pieces.append(digest(Batch(setup, chosen, runs, outcomes, capped, reached, no_policy)))
             pieces = [joined(pieces)]
         return pieces[0]
 

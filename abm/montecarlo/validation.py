@@ -1,6 +1,7 @@
-"""Compare agents with the equations, path by path, at several population sizes. See docs/validation.md."""
+"""Compare agents with the equations, by path and by outcome, at several sizes. See docs/validation.md."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from abm.arrays import Array, Floats
 from abm.errors import InputError
 from abm.models.base import Model
 from abm.models.trajectory import Trajectory
+from abm.montecarlo.allowances import allowances, moments
 from abm.montecarlo.ensemble import ROW, outcome_rows
 from abm.montecarlo.finite_size import luck_variance, unfinished
 from abm.montecarlo.jobs import SUM, Batch, Job, Piece, joined, part
@@ -19,6 +21,7 @@ from abm.population.census import starts_with_a_case
 from abm.results.equations import solve_equations
 from abm.results.validation import (
     ALLOWANCE_AGENTS,
+    DETECTION_CHANCE,
     FALSE_ALARM_CHANCE,
     LARGE_POPULATION,
     MOST_LUCK,
@@ -63,10 +66,11 @@ def validate_agents(
 
     runs, paths = [], []
     digest = partial(_errors, _paths(solution)[0], unfinished(solution))
+    judged = partial(_with_moments, digest, truth)
     for index, (job, size) in enumerate(zip(jobs, sizes, strict=True)):
         # The largest size has the replicates that `abm run` would give. Each other size has its own.
         first = (len(jobs) - 1 - index) * replicates
-        tasks = job.tasks("size", range(first, first + replicates), digest)
+        tasks = job.tasks("size", range(first, first + replicates), judged if size == largest else digest)
         whole, luck = (
             joined(runner.results(tasks, f"{size:,} agents", replicates)),
             luck_variance(model, solution, size),
@@ -79,6 +83,7 @@ def validate_agents(
         "paths": pd.concat(paths, ignore_index=True),
         "gaps": gaps,
         "equations": pd.DataFrame([expected]),
+        "tolerances": _tolerances(whole, model, truth, largest, list(expected)),
     }
     return Validation(scenario, seed, tables)
 
@@ -98,6 +103,26 @@ def _errors(expected: Floats, still_to_come: Array, batch: Batch) -> Piece:
         SUM + "error": error.sum(axis=0),
         SUM + "squares": (error**2).sum(axis=0),
     }
+
+
+def _with_moments(digest: Callable[[Batch], Piece], truth: Scenario, batch: Batch) -> Piece:
+    return digest(batch) | moments(truth, batch)
+
+
+def _tolerances(whole: Piece, model: Model, truth: Scenario, agents: int, names: list[str]) -> pd.DataFrame:
+    """For each outcome, how large a bias passes, and how large a one would seldom pass."""
+    values = np.array([whole[ROW + name] for name in names])
+    n, chance = values.shape[1], FALSE_ALARM_CHANCE / 2 / len(names)
+    se = values.std(axis=1, ddof=1) / math.sqrt(n)
+    # An event that is expected this many times in all the runs together could well not happen at all.
+    allowed = allowances(whole, model, truth, agents, unseen=-math.log(chance) / (n * agents))
+    allowance = np.array([allowed[name] for name in names])
+    tolerance = stats.t.isf(chance, n - 1) * se + allowance
+    # A fault may have to overcome a finite-size bias of the other sign.
+    detectable = tolerance + allowance / 2 + stats.t.ppf(DETECTION_CHANCE, n - 1) * se
+    return pd.DataFrame(
+        {"outcome": names, "allowance": allowance, "tolerance": tolerance, "detectable": detectable}
+    )
 
 
 def _daily_gaps(whole: Piece, model: Model, solution: Trajectory, agents: int, luck: float) -> pd.DataFrame:

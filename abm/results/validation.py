@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FALSE_ALARM_CHANCE = 0.001
+"""That right agents fail on any path; and again, that they fail on any outcome."""
+DETECTION_CHANCE = 0.95
 ALLOWANCE_AGENTS = 10
 MOST_LUCK = 0.2
 """The variance of early luck beyond which the finite-size allowance stops growing."""
@@ -26,8 +28,20 @@ class Validation(Outcomes):
 
     @property
     def passed(self) -> bool:
-        """Whether every path is within its tolerance on every day."""
-        return bool((self._judged_paths()["tolerance_used"] <= 1).all())
+        """Whether every path is within its tolerance on every day, and every outcome within its own."""
+        return bool((self._judged_paths()["tolerance_used"] <= 1).all() and self.verdicts["passed"].all())
+
+    @property
+    def verdicts(self) -> pd.DataFrame:
+        """For each outcome at the largest size: its `bias`, its `tolerance`, and whether it `passed`.
+
+        `allowance` is the part of the tolerance that is not Monte Carlo error. `detectable` is the smallest
+        bias that would fail 95% of the time. Empty for a saved validation that judged only paths.
+        """
+        none = pd.DataFrame(columns=["allowance", "tolerance", "detectable"], dtype=float).assign(outcome="")
+        rows = self._judged_bias().merge(self._tables.get("tolerances", none), on="outcome")
+        both_undefined = rows["ode"].isna() & rows["mean"].isna()
+        return rows.assign(passed=(rows["bias"].abs() <= rows["tolerance"]) | both_undefined)
 
     @property
     def paths(self) -> pd.DataFrame:
@@ -94,6 +108,10 @@ class Validation(Outcomes):
         paths = self._tables["paths"]
         return paths[paths["agents"] == self.scenario.population.agents]
 
+    def _judged_bias(self) -> pd.DataFrame:
+        bias = self.bias
+        return bias[bias["agents"] == self.scenario.population.agents].drop(columns="agents")
+
     def _luck(self) -> float:
         return float(self._judged_paths()["luck_variance"].iloc[0])
 
@@ -107,6 +125,8 @@ class Validation(Outcomes):
 
     def _json(self) -> dict[str, Any]:
         records = {name: getattr(self, name).to_dict("records") for name in ("sizes", "bias", "paths")}
+        if len(verdicts := self.verdicts):
+            records["verdicts"] = verdicts.to_dict("records")
         return super()._json() | {
             "passed": self.passed,
             "slope": self.slope,
@@ -115,27 +135,54 @@ class Validation(Outcomes):
         }
 
     def _summaries(self) -> list[display.Summary]:
-        return [self._verdict(), self._by_size(), self._by_path()]
+        by_outcome = [self._by_outcome()] if len(self.verdicts) else []
+        return [self._verdict(), *by_outcome, self._by_size(), self._by_path()]
 
     def _verdict(self) -> display.Summary:
-        agents, bias, paths = self.scenario.population.agents, self.bias, self._judged_paths()
-        judged = {row["outcome"]: row for row in bias[bias["agents"] == agents].to_dict("records")}
+        agents, paths, verdicts = self.scenario.population.agents, self._judged_paths(), self.verdicts
         rows = []
-        for name in display.in_reading_order({name: row["mean"] for name, row in judged.items()}):
-            row = judged[name]
-            relative = f"{row['bias'] / abs(row['ode']):+z.2%}" if abs(row["ode"]) > 1e-12 else ""
+        for name, row in _in_reading_order(self._judged_bias()):
             values = [
                 display.amount(name, row[key], "+" * (key == "bias")) for key in ("ode", "mean", "bias", "se")
             ]
-            rows.append([display.label(name), *values, relative])
+            rows.append([display.label(name), *values, _relative(row, "bias", "+z.2%")])
         verdict = "PASSED: agents agree with" if self.passed else "FAILED: agents disagree with"
+        within = f"{(paths['tolerance_used'] <= 1).sum()} of {len(paths)} paths within tolerance on every day"
+        notes = ["A peak is biased upwards, since noise adds to a maximum."]
+        if len(verdicts):
+            shown = [row["passed"] for _, row in _in_reading_order(verdicts)]
+            within += f", and {sum(shown)} of {len(shown)} outcomes"
+        else:
+            notes.insert(0, "The verdict rests on the paths.")
         return display.Summary(
             f"{self.scenario.name}: {verdict} the equations",
-            f"{(paths['tolerance_used'] <= 1).sum()} of {len(paths)} paths within tolerance on every day; "
-            f"{agents:,} agents, {len(self._reported()):,} replicates, seed {self.seed}",
+            f"{within}; {agents:,} agents, {len(self._reported()):,} replicates, seed {self.seed}",
             ["Outcome", "ODE", "Agents", "Bias", "SE", "Relative"],
             rows,
-            ["The verdict rests on the paths. A peak is biased upwards, since noise adds to a maximum."],
+            [" ".join(notes)],
+        )
+
+    def _by_outcome(self) -> display.Summary:
+        rows = [
+            [
+                display.label(name),
+                "passed" if row["passed"] else "FAILED",
+                "" if math.isnan(row["bias"]) else f"{abs(row['bias']) / row['tolerance']:,.0%}",
+                display.amount(name, row["detectable"]),
+                _relative(row, "detectable", ".2%" if row["detectable"] > 1e-3 * abs(row["ode"]) else ".4%"),
+            ]
+            for name, row in _in_reading_order(self.verdicts)
+        ]
+        return display.Summary(
+            "The verdict on each outcome",
+            f"Tolerance: Monte Carlo error at a {FALSE_ALARM_CHANCE:.1%} chance of any false alarm, "
+            "plus the bias that right agents of this number have",
+            ["Outcome", "Verdict", "Tolerance used", "Smallest detectable bias", "Relative"],
+            rows,
+            [
+                f"A detectable bias fails at least {DETECTION_CHANCE:.0%} of the time. A pass does not rule "
+                "out a smaller one: more agents or replicates would look closer."
+            ],
         )
 
     def _by_size(self) -> display.Summary:
@@ -175,9 +222,23 @@ class Validation(Outcomes):
         return display.Summary("Largest gaps", rule, ["Path", "Day", "Bias", "SE", "Tolerance used"], rows)
 
     def _summary_table(self) -> pd.DataFrame:
-        return self.bias
+        if (verdicts := self.verdicts).empty:
+            return self.bias
+        judged = verdicts[["outcome", "tolerance", "detectable", "passed"]]
+        return self.bias.merge(judged.assign(agents=self.scenario.population.agents), how="left")
 
     def _figures(self) -> list[Any]:
         from abm.results.validation_plots import plates
 
         return plates(self)
+
+
+def _in_reading_order(table: pd.DataFrame) -> list[tuple[str, dict[Any, Any]]]:
+    """Rows by outcome, but for those of rules that neither the agents nor the equations used."""
+    rows = {row["outcome"]: row for row in table.to_dict("records")}
+    used = {name: abs(row["ode"]) + abs(row["mean"]) for name, row in rows.items()}
+    return [(name, rows[name]) for name in display.in_reading_order(used)]
+
+
+def _relative(row: dict[Any, Any], key: str, form: str) -> str:
+    return format(row[key] / abs(row["ode"]), form) if abs(row["ode"]) > 1e-12 else ""

@@ -1,5 +1,7 @@
 """Draw a validation: error against size, and each path's gap against its tolerance."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -7,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from abm.results import drawing
+from abm.results import display, drawing
 from abm.results.drawing import BLUE, GREY, INK
 from abm.results.validation import Validation
 
@@ -22,6 +24,8 @@ def overview(validation: Validation) -> Figure:
         _draw_convergence(top.add_subplot(), validation)
         _draw_gaps(bottom, validation)
         verdict = "passed" if validation.passed else "failed"
+        if failed := [display.label(name) for name in validation.verdicts.query("not passed")["outcome"]]:
+            verdict += "\n" + textwrap.fill(f"Outcomes beyond their tolerance: {'; '.join(failed)}", 95)
         figure.suptitle(f"{validation.scenario.name}: validation {verdict}", fontsize=15, fontweight="bold")
     return figure
 
@@ -39,7 +43,7 @@ def plates(validation: Validation) -> list[drawing.Plate]:
             drawing.plate(
                 "gaps",
                 "At the largest size, the agents' mean less the equations. Infections are cumulative. "
-                "Validation passes if every line stays within 100% of its tolerance.",
+                "A path passes if its line stays within 100% of its tolerance.",
                 gaps,
             ),
         ]

@@ -31,17 +31,20 @@ _DAYS_AHEAD = 32
 @np.errstate(all="ignore")  # a weekly path may run wild before the model's check refuses it
 def solve(scenario: Scenario, tolerance: float = _RELATIVE_TOLERANCE) -> Trajectory:
     """The path as a single run, which callers must not change. Refuses one that has no meaning."""
-    plan = plan_of(scenario)
-    system = System(plan, tolerance)
+    path = path_of(system := System(plan_of(scenario), tolerance))
+    system.model.check(path)
+    return path
+
+
+def path_of(system: "System") -> Trajectory:
+    plan = system.plan
     values, controls = integrate(system)
     groups = len(plan.model.groups)
     shares = np.maximum(system.shares(values), 0)[None]
     flows = np.maximum(np.diff(values[:, system.size :], axis=0), 0)
     infections, overload = flows[:, :-groups].reshape(1, plan.steps, groups, -1), flows[None, :, -groups:]
     controls = Controls(controls.levers[None], controls.contact[None])
-    path = assemble(plan, shares, infections, overload, controls, untouched(plan, shares, controls))
-    plan.model.check(path)
-    return path
+    return assemble(plan, shares, infections, overload, controls, untouched(plan, shares, controls))
 
 
 def integrate(system: "System") -> tuple[Floats, Controls]:

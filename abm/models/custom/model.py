@@ -94,8 +94,8 @@ class Custom(Model):
         shares, state = np.array(shares), np.array(self.compartments())
         first = np.searchsorted(state, np.arange(len(self.states)))
         cases = np.add.reduceat(shares, first, axis=1)[:, self.infected]
-        meetings = self._meetings(np.array(levers), np.array(contact))
-        infections = np.einsum("gs,sgc,cgh,h->hc", cases, self._beta, meetings, shares[:, 0])
+        meetings = self._meetings(np.einsum("gl...->...gl", levers), np.einsum("cgh...->...cgh", contact))
+        infections = np.einsum("gs...,sgc,...cgh,h...->hc...", cases, self._beta, meetings, shares[:, 0])
 
         change = np.zeros_like(shares)
         change[:, 0], change[:, 1] = -infections.sum(axis=1), infections.sum(axis=1)
@@ -103,7 +103,7 @@ class Custom(Model):
             leaving = shares[:, begin:end] * (end - begin) / self._mean[stage]
             change[:, begin:end] -= leaving
             change[:, begin + 1 : end] += leaving[:, :-1]
-            change[:, first] += leaving[:, -1:] * self._next[stage]
+            change[:, first] += np.einsum("g...,gs->gs...", leaving[:, -1], self._next[stage])
         return change, infections, np.zeros(len(shares))
 
     def disease(self) -> Disease:
