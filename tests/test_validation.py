@@ -1,10 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from helpers import Z, lockdown
 
 import abm
 from abm.montecarlo.runner import Runner
-from abm.montecarlo.validation import validate_agents
+from abm.montecarlo.validation import default_size, validate_agents
 
 
 @pytest.mark.parametrize(
@@ -84,6 +86,7 @@ VARIANTS = {
     "antibody tests": ("safer-april", {"policy": [MITIGATION, {"rule": "passports"}]}),
     "shut-in": ("safer-april", {"policy": [MITIGATION, {"rule": "shielding"}]}),
 }
+STEEP = lockdown({"height": 0.9, "slope": 20, "midpoint": 3.7})
 CASES = {name: (name, {}) for name in abm.scenarios() if "structured" not in name} | VARIANTS
 
 
@@ -102,6 +105,79 @@ def test_three_percent_too_much_fails_in_the_other_models(name, rate):
     truth = abm.scenarios(name).with_changes({"policy": []})
     wrong = truth.with_changes({f"parameters.{rate}": 1.03 * getattr(truth.parameters, rate)})
     assert not validate_agents(wrong, seed=1, replicates=10, runner=Runner(2), truth=truth).passed
+
+
+def with_wrong_agents(name, key, factor, agents=None, replicates=100, seed=1):
+    truth = abm.scenarios(name)
+    truth = truth.with_changes({"population.agents": agents or default_size(truth)})
+    value = truth.parameters.model_dump()[key]
+    scaled = np.multiply(list(value.values()) if isinstance(value, dict) else value, factor).tolist()
+    wrong = truth.with_changes({f"parameters.{key}": scaled})
+    return validate_agents(wrong, seed, replicates, Runner(2, progress=False), truth=truth)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "factor", "outcome"),
+    [
+        ("safer-us", "transfer_cost", 2, "welfare_old"),
+        ("multi-risk", "chi", 1.1, "objective"),
+        ("sequential-early", "home_output", 1.1, "output_loss"),
+        ("test-isolate", "treatment_cost", 1.05, "welfare_loss"),
+    ],
+)
+def test_a_wrong_economy_fails_though_every_path_agrees(name, key, factor, outcome):
+    validation = with_wrong_agents(name, key, factor, agents=200_000, replicates=15)
+    assert (validation._judged_paths()["tolerance_used"] <= 1).all()
+    assert not validation.passed
+    assert outcome in set(validation.verdicts.query("not passed")["outcome"])
+
+
+def test_the_detectable_bias_is_shown_everywhere_and_is_detected(tmp_path):
+    right = with_wrong_agents("multi-risk", "chi", 1, agents=100_000, replicates=20)
+    verdicts = right.verdicts.set_index("outcome")
+    assert right.passed
+    assert set(verdicts.index) == set(right.outcomes)
+    assert [row["detectable"] for row in json.loads(right.to_json())["verdicts"]] == [*verdicts["detectable"]]
+    for page in (str(right), (right.save(tmp_path) / "report.html").read_text()):
+        assert "Smallest detectable bias" in page
+        assert f"{verdicts.loc['objective', 'detectable']:.4f}" in page
+
+    # The objective is a loss of output plus chi times deaths.
+    unit = verdicts.loc["objective", "ode"] - verdicts.loc["output_loss", "ode"]
+    for multiple, passes in ((1, False), (-1, False), (0.1, True)):
+        factor = 1 + multiple * verdicts.loc["objective", "detectable"] / unit
+        assert with_wrong_agents("multi-risk", "chi", factor, 100_000, 20).passed == passes
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "outcome"),
+    [
+        ("safer-us", {"days": 250, "parameters.hospital_capacity": 0.00077}, "overload_deaths"),
+        ("safer-us", {"days": 250}, "peak_hospital"),
+        ("sir", {"days": 30, "policy": [STEEP], "parameters.initial_infected": 0.1}, "ever_infected"),
+    ],
+    ids=["noise at a kink", "noise in a peak", "a level held at midday"],
+)
+def test_the_true_bias_of_right_agents_is_allowed_for_and_no_more(name, changes, outcome):
+    validation = abm.validate(name, agents=100_000, replicates=60, seed=1, set=changes)
+    row = validation.verdicts.set_index("outcome").loc[outcome]
+    assert abs(row["bias"]) > Z * row["se"]
+    assert abs(row["allowance"] / 2 - abs(row["bias"])) < Z * row["se"] + abs(row["bias"]) / 2
+    assert validation.verdicts["passed"].all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "key", "factor", "outcome"),
+    [
+        ("first-wave", "death_chance", 1.2, "deaths"),
+        ("safer-us", "overload_mortality", 1.25, "overload_deaths"),
+        ("safer-us", "transfer_cost", 2, "welfare_old"),
+    ],
+)
+def test_subtle_faults_fail_at_the_default_size_with_room_to_spare(name, key, factor, outcome):
+    row = with_wrong_agents(name, key, factor).verdicts.set_index("outcome").loc[outcome]
+    assert abs(row["bias"]) - row["tolerance"] > Z * row["se"]
 
 
 @pytest.mark.slow
