@@ -106,11 +106,8 @@ def _judge(row: Row, result: Result, simulated: list[Result]) -> dict[str, Any]:
         values = np.array([measure(row.measure, run) for run in simulated])
         mean, margin = values.mean(), tables.margin(values)
 
-    near = (
-        row.published is None
-        or row.tolerance is None
-        or abs(ours - row.published) <= row.tolerance * (1 + 1e-9)
-    )
+    tolerance = min(row.tolerance or math.inf, row.widest_tolerance())
+    near = row.published is None or abs(ours - row.published) <= tolerance * (1 + 1e-9)
     if isinstance(result, Optimum) and not result.converged:
         verdict, reason = FAILED, "The search has not converged."
     elif (
@@ -120,10 +117,11 @@ def _judge(row: Row, result: Result, simulated: list[Result]) -> dict[str, Any]:
     elif row.miss and not (near and row.tolerance):
         verdict, reason = KNOWN_MISS, row.miss
     elif not near:
-        verdict, reason = FAILED, f"The tolerance is {row.tolerance:g}."
+        verdict, reason = FAILED, f"The tolerance is {tolerance:g}."
     else:
         verdict, reason = REPRODUCED if row.published is not None and row.tolerance else NOT_JUDGED, ""
-    numbers = {"published": row.published, "tolerance": row.tolerance, "calculated": row.calculated}
+    applied = tolerance if row.tolerance or not near else None
+    numbers = {"published": row.published, "tolerance": applied, "calculated": row.calculated}
     return {
         "quantity": label(row.measure),
         "kind": "fitted" if row.fitted else "predicted",

@@ -1,8 +1,11 @@
 """The layout of the files in published/."""
 
+import math
 import tomllib
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from abm.schema import Table
 
@@ -13,8 +16,10 @@ class Row(Table):
     measure: str
     """A name in measures.py, and any arguments after it."""
     published: float | None = None
+    decimals: int | None = None
+    """How many the paper prints, if they end in zeros."""
     tolerance: float | None = None
-    """Around the published value. Without one, the row is shown but not judged."""
+    """Around the published value, up to `widest_tolerance`. Without one, the row cannot be reproduced."""
     calculated: float | None = None
     """By an independent calculation."""
     within: float | None = None
@@ -23,6 +28,13 @@ class Row(Table):
     """Why the published value is known not to reproduce."""
     fitted: bool = False
     equations_only: bool = False
+
+    def widest_tolerance(self) -> float:
+        """Beyond both the paper's rounding and a tenth of its value, a number is missed."""
+        if self.published is None:
+            return math.inf
+        written = len(np.format_float_positional(self.published).partition(".")[2])
+        return max(0.5 * 10.0 ** -(self.decimals or written), 0.1 * abs(self.published))
 
 
 class Match(Table):

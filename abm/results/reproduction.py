@@ -74,8 +74,10 @@ class Reproduction(Document):
             )
             verdict = row["verdict"] + (f" ({reasons.index(row['reason']) + 1})" if row["reason"] else "")
             ours = [_number(row["equations"]), *[simulated] * (self.seed is not None)]
-            rows.append([f"{row['case']}: {row['quantity']}", _number(row["published"], 6), *ours, verdict])
-        header = ["Number", "Published", "Equations", *["Agents"] * (self.seed is not None), "Verdict"]
+            published = [_number(row["published"], 6), _number(row["tolerance"], 3)]
+            rows.append([f"{row['case']}: {row['quantity']}", *published, *ours, verdict])
+        methods = ["Equations", *["Agents"] * (self.seed is not None)]
+        header = ["Number", "Published", "Tolerance", *methods, "Verdict"]
         return display.Summary(
             title, subtitle, header, rows, [f"({n}) {reason}" for n, reason in enumerate(reasons, 1)]
         )
