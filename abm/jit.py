@@ -3,20 +3,23 @@
 Numba notices a change only in a function's own file. We key the cache folder on all kernel sources.
 """
 
+import hashlib
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import caching, event, serialize
+from numba.core.ccallback import CFunc
 
 from abm.version import fingerprint
 
@@ -61,17 +64,65 @@ def cache_folder() -> Path | None:
     return None
 
 
-@contextmanager
-def _caching() -> Iterator[bool]:
-    """Numba reads its cache setting when it decorates, so other users of Numba keep theirs."""
-    folder = cache_folder()
-    with _SETTING_LOCK:
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = os.fspath(folder or previous)
+class _CheckedFiles:
+    """Numba's cache files, each with a checksum: damaged machine code would crash, or compute wrongly."""
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # unpickling rubbish can raise anything
+            checksum, content = self._files.load(key)
+            if checksum == hashlib.sha256(content).digest():
+                stored_key, compiled = pickle.loads(content)
+                return compiled if stored_key == key else None
+        return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        content = serialize.dumps((key, compiled))
+        entry = hashlib.sha256(content).digest(), content
         try:
-            yield folder is not None
-        finally:
-            numba.config.CACHE_DIR = previous
+            self._files.save(key, entry)
+        except Exception:
+            self._files.flush()  # a damaged index cannot be added to
+            self._files.save(key, entry)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """It only saves time, so no failure of it stops a run."""
+
+    said = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            if not _Cache.said:
+                _Cache.said = True
+                print(
+                    f"Kernels cannot be kept in {cache_folder()} ({error.strerror}), so the next run will "
+                    "compile them again. Set NUMBA_CACHE_DIR to keep them elsewhere.",
+                    file=sys.stderr,
+                )
+
+
+def _cache_of(function: Callable[..., Any]) -> Any:
+    """Numba reads its cache setting when it makes a cache, so other users of Numba keep theirs."""
+    if folder := cache_folder():
+        with _SETTING_LOCK, suppress(OSError, RuntimeError):  # Numba found nowhere to write
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, os.fspath(folder)
+            try:
+                found = _Cache(function)
+            finally:
+                numba.config.CACHE_DIR = previous
+            # Failing our folder, Numba takes one of its own, where kernels could go stale.
+            if Path(found.cache_path).is_relative_to(folder):
+                return found
+    return caching.NullCache()
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -97,8 +148,9 @@ event.register("numba:compile", _CompileNotice())
 
 def kernel(function: F) -> F:
     """A compiled function that Python calls. It releases the GIL."""
-    with _caching() as cached:
-        return cast(F, numba.njit(nogil=True, cache=cached, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = _cache_of(function)
+    return cast(F, compiled)
 
 
 class Repeated:
@@ -132,6 +184,8 @@ def inline(function: F) -> F:
 @cache
 def callback(function: Callable[..., None], dimensions: tuple[int, ...]) -> Any:
     """Compile a function of float arrays so that one compiled kernel can call any such function."""
-    signature = numba.void(*(numba.types.Array(numba.float64, rank, "C") for rank in dimensions))
-    with _caching() as cached:
-        return numba.cfunc(signature, cache=cached, **_OPTIONS)(function)
+    arguments = tuple(numba.types.Array(numba.float64, rank, "C") for rank in dimensions)
+    compiled = CFunc(function, (arguments, numba.void), locals={}, options=dict(_OPTIONS))
+    compiled._cache = _cache_of(function)
+    compiled.compile()
+    return compiled

@@ -43,6 +43,37 @@ def test_editing_a_helper_in_another_file_recompiles(package):
     assert python(PLACE, package).stdout != first.stdout
 
 
+# A kernel and a callback that compile in a moment, after whatever the test puts first.
+SMALL = (
+    "import numpy as n, abm.jit as j, abm.keyed as k, abm.models.sir.model as m;"
+    "k.fill_uniform(k.run_key(1, 0), n.arange(3), draws := n.empty(3));"
+    "print(draws, j.callback(m.feedback, (1, 3, 2, 5, 1)).cache_hits)"
+)
+DAMAGE = {
+    "empty index": ("*.nbi", lambda content: b""),
+    "cut data": ("*.nbc", lambda content: content[: len(content) // 2]),
+    "zeros in the machine code": ("*.nbc", lambda content: content[:600] + bytes(400) + content[1000:]),
+}
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(package):
+    compiled = python(SMALL, package).stdout
+    for pattern, damaged in DAMAGE.values():
+        for path in package.rglob(pattern):
+            path.write_bytes(damaged(path.read_bytes()))
+        assert python(SMALL, package).stdout == compiled
+    mended = python(SMALL, package)
+    assert (mended.stdout, mended.stderr) == (compiled.replace("] 0", "] 1"), "")
+
+
+def test_a_full_cache_disk_is_said_once_and_stops_nothing(package):
+    pytest.importorskip("resource")
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000));"
+    done = python(full + SMALL, package, PYTHONDONTWRITEBYTECODE="1")
+    assert done.stderr.count("Kernels cannot be kept") == 1
+    assert done.stdout == python(SMALL, package).stdout
+
+
 @pytest.mark.slow
 def test_a_read_only_install_uses_the_home_folder_or_no_cache(package, tmp_path):
     # A file in a folder's place blocks writing even for root, who ignores permissions.
