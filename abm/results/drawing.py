@@ -2,9 +2,11 @@
 
 import io
 import re
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any, cast
 
 import matplotlib as mpl
 import matplotlib.dates as mdates
@@ -12,12 +14,33 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
+from abm.results import fonts
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY)
 INK, GREY = "#1a1a1a", "#6b6b6b"
 
 PLATE_SIZE = (6.4, 4.2)
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 11,
+    "axes.titlesize": 13,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    "text.parse_math": False,  # a scenario's name may hold dollar signs
+    "text.usetex": False,
+    "svg.hashsalt": "abm",
+}
 
 
 @dataclass(frozen=True)
@@ -37,36 +60,60 @@ def colours(names: Sequence[str]) -> dict[str, str]:
     return {name: to_hex(scale(0.9 * index / len(names))) for index, name in enumerate(names)}
 
 
-def style() -> AbstractContextManager[None]:
-    return mpl.rc_context(
-        {
-            "font.size": 11,
-            "axes.titlesize": 13,
-            "axes.titleweight": "bold",
-            "axes.titlelocation": "left",
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.edgecolor": GREY,
-            "axes.grid": True,
-            "axes.axisbelow": True,
-            "axes.formatter.useoffset": False,
-            "grid.color": "#e8e8e8",
-            "legend.frameon": False,
-            "legend.fontsize": 10,
-            "text.parse_math": False,  # a scenario's name may hold dollar signs
-            "text.usetex": False,
-            "svg.hashsalt": "abm",
-        }
-    )
+class _Figure(Figure):
+    unwritable: frozenset[str] = frozenset()
+    """Its characters that no installed font has."""
+
+    def draw(self, renderer: Any) -> None:
+        with fonts.quiet_about(self.unwritable):
+            super().draw(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        with fonts.quiet_about(self.unwritable):
+            return super().get_tightbbox(*arguments, **options)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """A notebook is about to show it, and would again as the cell ends if pyplot still held it."""
+        if self.canvas.manager and "inline" in mpl.get_backend():
+            import matplotlib.pyplot as plt
+
+            plt.close(self)
+        return {}
+
+
+_DRAWN: ContextVar[list[_Figure]] = ContextVar("drawn")
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Our look, for the figures of one plot or report. They get any other fonts that their text needs."""
+    if _DRAWN.get(None) is not None:
+        yield
+        return
+    drawn: list[_Figure] = []
+    token, before = _DRAWN.set(drawn), {key: mpl.rcParams[key] for key in _STYLE}
+    # Not rc_context, which would also undo what a notebook sets up when pyplot makes its first figure.
+    mpl.rcParams.update(_STYLE)
+    try:
+        yield
+        for figure in drawn:
+            figure.unwritable = fonts.add_fallbacks(figure)
+    finally:
+        mpl.rcParams.update(before)
+        _DRAWN.reset(token)
+    fonts.warn_of(frozenset().union(*(figure.unwritable for figure in drawn)))
 
 
 def new_figure(size: tuple[float, float], public: bool = False) -> Figure:
     """A public figure belongs to pyplot, so that it can be shown. Reports must not start a window system."""
-    if not public:
-        return Figure(figsize=size, layout="constrained")
-    import matplotlib.pyplot as plt
+    if public:
+        import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=size, layout="constrained")
+        figure = cast(_Figure, plt.figure(figsize=size, layout="constrained", FigureClass=_Figure))
+    else:
+        figure = _Figure(figsize=size, layout="constrained")
+    _DRAWN.get([]).append(figure)
+    return figure
 
 
 def date_axis(axes: Axes, days: int) -> None:
@@ -82,7 +129,8 @@ def date_axis(axes: Axes, days: int) -> None:
 
 def plate(name: str, caption: str, figure: Figure) -> Plate:
     svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    with fonts.quiet_about(fonts.add_fallbacks(figure)):
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     # Paths need no more than a hundredth of a point, and the file shrinks by a third.
     rounded = re.sub(rb"(?m)^([ML] -?\d+\.\d\d)\d*( -?\d+\.\d\d)\d*", rb"\1\2", svg.getvalue())
     return Plate(name, caption, rounded)

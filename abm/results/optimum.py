@@ -65,8 +65,10 @@ class Optimum(Result):
 
     def plot(self, *panels: str) -> "Figure":
         """As for any result; or "frontier" by itself."""
-        if panels != ("frontier",):
-            return super().plot(*panels)
+        from abm.results.plots import panel_names
+
+        if (names := panel_names(panels)) != ["frontier"]:
+            return super().plot(*names)
         if self.frontier is None:
             raise InputError("there is no frontier: pass frontier=True to abm.optimize")
         from abm.results.frontier_plot import frontier_figure

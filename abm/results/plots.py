@@ -1,7 +1,7 @@
 """Draw a result: the agents' mean and bands, with the equations over them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from pandas.api.types import is_list_like
 
 from abm.arrays import Floats
 from abm.errors import InputError, suggestion
@@ -23,11 +24,22 @@ _BANDS = ((0.05, 0.95, 0.18), (0.25, 0.75, 0.25))
 _ODE_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.1, "linestyle": (0, (4, 2.5))}
 
 
-def overview(result: Result, names: Sequence[str]) -> Figure:
-    panels = {panel.name: panel for panel in _panels(result)}
+def panel_names(given: Sequence[Any]) -> list[str]:
+    """The arguments of `plot`, each a name or a collection of names."""
+    names = []
+    for each in given:
+        for name in each if is_list_like(each) and not isinstance(each, Mapping) else [each]:
+            if not isinstance(name, str):
+                raise InputError(f'plot takes the names of panels, as in plot("infected"), not {name!r:.60}')
+            names.append(name)
+    return names
+
+
+def overview(result: Result, given: Sequence[Any]) -> Figure:
+    names, panels = panel_names(given), {panel.name: panel for panel in _panels(result)}
     for name in names:
         if name not in panels:
-            raise InputError(f"there is no panel {name!r}. {suggestion(str(name), panels)}")
+            raise InputError(f"there is no panel {name!r}. {suggestion(name, panels)}")
     chosen = [panels[name] for name in names or panels]
     columns = min(len(chosen), 3 if len(chosen) % 2 or len(chosen) % 3 == 0 else 2)
     rows = math.ceil(len(chosen) / columns)
@@ -44,7 +56,7 @@ def plates(result: Result) -> list[drawing.Plate]:
     made = []
     with drawing.style():
         for panel in _panels(result):
-            figure = Figure(figsize=PLATE_SIZE, layout="constrained")
+            figure = drawing.new_figure(PLATE_SIZE)
             _draw(figure.add_subplot(), panel, result)
             if not panel.imposed:
                 _key(figure, result)

@@ -32,9 +32,9 @@ def overview(validation: Validation) -> Figure:
 
 def plates(validation: Validation) -> list[drawing.Plate]:
     with drawing.style():
-        convergence = Figure(figsize=(13, 4.6), layout="constrained")
+        convergence = drawing.new_figure((13, 4.6))
         _draw_convergence(convergence.add_subplot(), validation)
-        gaps = Figure(figsize=_gaps_size(validation), layout="constrained")
+        gaps = drawing.new_figure(_gaps_size(validation))
         _draw_gaps(gaps, validation)
         return [
             drawing.plate(
