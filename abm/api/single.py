@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from abm.api.arguments import (
@@ -184,13 +183,14 @@ def load(folder: str | os.PathLike[str]) -> Any:
     from abm.results import storage
     from abm.results.calibration import Calibration
     from abm.results.comparison import Comparison
+    from abm.results.folders import folder_at
     from abm.results.optimum import Optimum
     from abm.results.refinement import Refinement
     from abm.results.reproduction import Reproduction
     from abm.results.sweep import Sweep
     from abm.results.validation import Validation
 
-    stored = storage.read(Path(folder).expanduser())
+    stored = storage.read(folder_at(folder))
     loaded: Document
     if not stored.scenarios:
         loaded = Reproduction(stored.seed, stored.tables)

@@ -176,8 +176,9 @@ def resume(
     from abm.montecarlo.journal import Journal, has_job, tidy
     from abm.montecarlo.runner import Runner
     from abm.montecarlo.studies import carry_out
+    from abm.results.folders import folder_at
 
-    if not has_job(path := Path(folder).expanduser()):
+    if not has_job(path := folder_at(folder)):
         tidy(path)
         return load(path)
     runner, given = Runner(thread_count(threads), progress), list(rules)

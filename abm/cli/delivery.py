@@ -1,13 +1,15 @@
 """Before and after a command's work."""
 
 import os
+import secrets
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from abm.results.folders import check_destination
+from abm.errors import InputError
+from abm.results.folders import check_destination, folder_at
 from abm.scenario.editing import parse_settings
 
 if TYPE_CHECKING:
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 
 def prepare(settings: list[str] | None, out: Path | None, overwrite: bool) -> dict[str, Any]:
     if out is not None:
-        check_destination(out.expanduser(), overwrite)
+        check_destination(folder_at(out), overwrite)
     return parse_settings(settings or [])
 
 
@@ -49,7 +51,18 @@ def deliver(
         for warning in result.warnings:
             _say(f"Warning: {warning}")
         if out is not None:
-            _say(f"Report: {(out if saved else result.save(out, overwrite=overwrite)) / 'report.html'}")
+            _say(f"Report: {(out if saved else _save(result, out, overwrite)) / 'report.html'}")
+
+
+def _save(result: "Document", out: Path, overwrite: bool) -> Path:
+    """The result would end with the process, so if its folder will not take it, it goes beside that."""
+    try:
+        return result.save(out, overwrite=overwrite)
+    except (OSError, InputError) as error:
+        with suppress(OSError, InputError):
+            beside = result.save(f"{folder_at(out).resolve()}.new-{secrets.token_hex(4)}")
+            error.add_note(f"The new result is in {beside} instead.")
+        raise
 
 
 def _say(message: str) -> None:

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 
 from abm.errors import InputError, NotConvergedError
 
@@ -12,6 +13,7 @@ BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 3, 130
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the console's code page
+    warnings.formatwarning = _plain_warning
     try:
         from abm.cli.commands import app
 
@@ -29,7 +31,11 @@ def main() -> None:
     except MemoryError as error:
         _fail("out of memory. Use fewer agents or threads.", error, SYSTEM_FAILURE)
     except OSError as error:
-        _fail(f"{error}. No earlier result was lost.", error, SYSTEM_FAILURE)
+        _fail(str(error), error, SYSTEM_FAILURE)
+
+
+def _plain_warning(message: Warning | str, *where: object, **more: object) -> str:
+    return f"Warning: {message}\n"
 
 
 def _with_default_agents(arguments: list[str]) -> list[str]:

@@ -53,7 +53,7 @@ class Journal:
         folders.check_destination(
             self.folder, self._overwrite, as_job=True
         )  # another may have got here first
-        for stale in self._home.glob(f"*{_PIECE}"):
+        for stale in self._pieces():
             stale.unlink()
         request = self.request
         for attachment in (
@@ -91,13 +91,14 @@ class Journal:
         """If this is cut short, the work is still there, and resuming finishes again."""
         self.begin()
         folders.finish_job(self.folder, storage.files_of(result))
-        (self._home / _REQUEST).unlink()
+        with folders.tidying(self._home):
+            (self._home / _REQUEST).unlink()
 
     def close(self) -> bool:
         """Release the folder. Returns whether it holds work to resume."""
         if not self._lock.is_locked:
             return False
-        resumable = (self._home / _REQUEST).exists() and any(self._home.glob(f"*{_PIECE}"))
+        resumable = (self._home / _REQUEST).exists() and bool(self._pieces())
         if not resumable:
             _clear(self._home)
         self._lock.release(force=True)
@@ -107,6 +108,9 @@ class Journal:
                 if self._made_folder:
                     self.folder.rmdir()
         return resumable
+
+    def _pieces(self) -> list[Path]:
+        return [self._home / name for name in folders.contents(self._home) if name.endswith(_PIECE)]
 
     def _acquire(self) -> None:
         try:
@@ -162,7 +166,10 @@ def _clear(home: Path) -> None:
     """The lock goes last, so that whatever a kill leaves is still known to be ours."""
     with suppress(OSError):
         for entry in sorted(home.iterdir(), key=lambda entry: entry.name == "lock"):
-            entry.unlink()
+            if entry.is_dir():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
         home.rmdir()
 
 

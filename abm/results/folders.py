@@ -1,10 +1,14 @@
 """Write a folder all or nothing, and never over anything that the user did not give up."""
 
+import filecmp
 import json
 import os
 import secrets
 import shutil
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from abm.errors import InputError
@@ -14,6 +18,26 @@ UNFINISHED = "unfinished"
 """The folder within which a running job keeps its work."""
 APPLICATION = "safer-abm"
 
+_EARLIER = "earlier"
+_LITTER = (
+    *(".ds_store", "._*", ".localized", "icon\r", "__macosx", ".appledouble", ".spotlight-v100"),
+    *(".fseventsd", ".temporaryitems", ".trash*", ".directory", "lost+found", ".nfs*", ".fuse_hidden*"),
+    *("thumbs.db", "ehthumbs*.db", "desktop.ini", "$recycle.bin", "system volume information", "@eadir"),
+    *("*:zone.identifier", "~$*", ".~lock.*#", ".*.sw[a-p]", ".#*", ".ipynb_checkpoints"),
+)
+"""What file managers, disks and editors leave in a folder unasked, in lower case."""
+
+
+def folder_at(path: str | os.PathLike[str]) -> Path:
+    """With `~` expanded. As in a shell, a `~name` that is no user's is a name like any other."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on unknown users)
+
+
+def contents(folder: Path) -> set[str]:
+    """The names in a folder, without litter, which is neither an obstacle nor ours to remove."""
+    names = (entry.name for entry in folder.iterdir())
+    return {name for name in names if not any(fnmatchcase(name.lower(), litter) for litter in _LITTER)}
+
 
 def check_destination(folder: Path, overwrite: bool, as_job: bool = False) -> None:
     """Refuse now what would be refused after the work is done. With `overwrite`, a job may replace a job."""
@@ -21,7 +45,7 @@ def check_destination(folder: Path, overwrite: bool, as_job: bool = False) -> No
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise InputError(f"{folder}: cannot hold results, because {nearest} is not a folder")
-        present = {entry.name for entry in folder.iterdir()} if folder.exists() else set()
+        present = contents(folder) if folder.exists() else set()
         if (folder / UNFINISHED / "job.json").exists() and not (as_job and overwrite):
             raise InputError(
                 f"{folder} holds another job, running or interrupted. Finish it with `abm resume {folder}`, "
@@ -38,7 +62,7 @@ def check_destination(folder: Path, overwrite: bool, as_job: bool = False) -> No
 
 def is_workspace(home: Path) -> bool:
     """Whether a job made this folder, and not a user who chose the same name."""
-    return home.is_dir() and ((home / "lock").exists() or not any(home.iterdir()))
+    return home.is_dir() and ((home / "lock").exists() or not contents(home))
 
 
 def _result_files(folder: Path) -> set[str]:
@@ -70,13 +94,16 @@ def write_folder(folder: Path, files: Mapping[str, bytes], overwrite: bool) -> N
     folder = folder.resolve()
     folder.parent.mkdir(parents=True, exist_ok=True)
     # An empty folder may be a mount point or someone's current folder, so it is filled, not replaced.
-    fill = folder.is_dir() and not any(folder.iterdir())
+    fill = folder.is_dir() and not contents(folder)
     staging = _staging_folder(folder if fill else folder.parent)
     try:
-        for name, content in files.items():
-            write_synced(staging / name, content)
+        with _undone(folder):
+            for name, content in files.items():
+                write_synced(staging / name, content)
         if fill:
-            _move_in(staging, folder)
+            if contents(folder) != {staging.name}:
+                raise InputError(f"{folder} is being written by something else. Choose another folder.")
+            _move_in({name: staging / name for name in files}, folder, staging / _EARLIER)
         elif folder.exists():
             check_destination(folder, overwrite)  # another job may have finished meanwhile
             _replace(staging, folder)
@@ -87,16 +114,16 @@ def write_folder(folder: Path, files: Mapping[str, bytes], overwrite: bool) -> N
 
 
 def finish_job(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Put a job's result in its folder, in place of any earlier one. Only renames follow the last write."""
-    staging, earlier = folder / UNFINISHED, _result_files(folder)
-    for name, content in files.items():
-        write_synced(staging / f"{name}.new", content)
-    (folder / MANIFEST).unlink(missing_ok=True)
-    for entry in list(folder.iterdir()):
-        if entry.name in earlier - files.keys():
-            entry.unlink()
-    for name in sorted(files, key=lambda name: name == MANIFEST):
-        (staging / f"{name}.new").replace(folder / name)
+    """Put a job's result in its folder, in place of any earlier one, all or nothing."""
+    home = folder / UNFINISHED
+    staged, kept = {name: home / f"{name}.new" for name in files}, home / _EARLIER
+    if (kept / MANIFEST).exists() and not (folder / MANIFEST).exists():  # an attempt was cut short
+        _put_back(kept, folder, files.keys() | _result_files(kept))
+    with _undone(folder):
+        shutil.rmtree(kept, ignore_errors=True)
+        for name, content in files.items():
+            write_synced(staged[name], content)
+    _move_in(staged, folder, kept)
 
 
 def write_synced(path: Path, content: bytes) -> None:
@@ -112,27 +139,85 @@ def _staging_folder(parent: Path) -> Path:
     return staging
 
 
-def _move_in(staging: Path, folder: Path) -> None:
-    """The manifest goes last: without it, a folder is not a result."""
-    if list(folder.iterdir()) != [staging]:
-        raise InputError(f"{folder} is being written by something else. Choose another folder.")
-    names = sorted((entry.name for entry in staging.iterdir()), key=lambda name: name == MANIFEST)
+@contextmanager
+def _undone(
+    folder: Path, undo: Callable[[], object] = lambda: None, kept: Path | None = None
+) -> Iterator[None]:
+    """If the block fails, `undo` what it did, and tell the user where that leaves any earlier result."""
     try:
-        for name in names:
-            (staging / name).rename(folder / name)
-    except BaseException:
-        for name in names:
-            (folder / name).unlink(missing_ok=True)
+        yield
+    except BaseException as error:
+        try:
+            undo()
+        except OSError as second:
+            whereabouts = f" The earlier result is whole in {kept}." if kept and _result_files(kept) else ""
+            error.add_note(f"{folder} could not be put back as it was ({second}).{whereabouts}")
+        else:
+            if isinstance(error, OSError):
+                advice = " If another program has a file open, close it." * isinstance(error, PermissionError)
+                error.add_note(f"No earlier result was lost.{advice}")
         raise
+
+
+def _move_in(staged: Mapping[str, Path], folder: Path, kept: Path) -> None:
+    """Replace a folder's result file by file, with a spare of the earlier one in `kept` until the end.
+
+    The manifest leaves first and arrives last: without it, a folder is not a result.
+    """
+    with _undone(folder):
+        earlier = contents(folder) & (_result_files(folder) | staged.keys())
+        kept.mkdir(exist_ok=True)
+        for name in _manifest_last(earlier):
+            _duplicate(folder / name, kept / name)
+    with _undone(folder, lambda: _put_back(kept, folder, earlier | staged.keys()), kept):
+        for name in reversed(_manifest_last(earlier - (staged.keys() - {MANIFEST}))):
+            (folder / name).unlink()
+        for name in _manifest_last(staged):
+            staged[name].replace(folder / name)
+
+
+def _put_back(kept: Path, folder: Path, names: Collection[str]) -> None:
+    """Touches only what has changed, so that a file that could not be replaced is no obstacle."""
+    for name in _manifest_last((contents(kept) | contents(folder)) & set(names)):
+        spare, path = kept / name, folder / name
+        if not (spare.exists() and path.exists() and filecmp.cmp(spare, path, shallow=False)):
+            path.unlink(missing_ok=True)
+            if spare.exists():
+                _duplicate(spare, path)
+
+
+def _manifest_last(names: Collection[str]) -> list[str]:
+    return sorted(names, key=lambda name: (name == MANIFEST, name))
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(source)  # takes no room
+    except OSError:
+        shutil.copy2(source, target)
 
 
 def _replace(staging: Path, folder: Path) -> None:
+    """Swap two whole folders."""
     earlier = folder.with_name(f"{folder.name}.replaced-{secrets.token_hex(4)}")
-    try:
+    with _undone(folder, lambda: folder.exists() or earlier.rename(folder), earlier):
         folder.rename(earlier)
         staging.rename(folder)
-    except BaseException:
-        if not folder.exists():
-            earlier.rename(folder)
-        raise
-    shutil.rmtree(earlier, ignore_errors=True)
+    with tidying(earlier):
+        ours = _result_files(earlier)
+        for entry in list(earlier.iterdir()):
+            with suppress(OSError):  # remove all that can be
+                if entry.name in ours:
+                    entry.unlink()
+                else:
+                    entry.rename(folder / entry.name)
+        earlier.rmdir()
+
+
+@contextmanager
+def tidying(leftover: Path) -> Iterator[None]:
+    """Once a result is in place, what cannot be cleared away is no failure."""
+    try:
+        yield
+    except OSError:
+        warnings.warn(f"The result is saved, but {leftover} could not be removed. Delete it.", stacklevel=1)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.results.document import Document
-from abm.results.folders import APPLICATION, MANIFEST, UNFINISHED, check_destination, write_folder
+from abm.results.folders import APPLICATION, MANIFEST, UNFINISHED, check_destination, folder_at, write_folder
 from abm.scenario.population import with_paths
 from abm.scenario.schema import Scenario
 from abm.version import __version__
@@ -36,7 +36,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def save(result: Document, folder: Path, overwrite: bool) -> Path:
-    check_destination(folder := folder.expanduser(), overwrite)
+    check_destination(folder := folder_at(folder), overwrite)
     write_folder(folder, files_of(result), overwrite)
     return folder
 
