@@ -173,7 +173,8 @@ def _move_in(staged: Mapping[str, Path], folder: Path, kept: Path) -> None:
         for name in reversed(_manifest_last(earlier - (staged.keys() - {MANIFEST}))):
             (folder / name).unlink()
         for name in _manifest_last(staged):
-            staged[name].replace(folder / name)
+            move = staged[name].replace if name in earlier else staged[name].rename
+            move(folder / name)
 
 
 def _put_back(kept: Path, folder: Path, names: Collection[str]) -> None:
@@ -194,7 +195,7 @@ def _duplicate(source: Path, target: Path) -> None:
     try:
         target.hardlink_to(source)  # takes no room
     except OSError:
-        shutil.copy2(source, target)
+        shutil.copyfile(source, target)
 
 
 def _replace(staging: Path, folder: Path) -> None:

@@ -180,7 +180,7 @@ class Validation(Outcomes):
             ["Outcome", "Verdict", "Tolerance used", "Smallest detectable bias", "Relative"],
             rows,
             [
-                f"A detectable bias fails at least {DETECTION_CHANCE:.0%} of the time. A pass does not rule "
+                f"A detectable bias fails about {DETECTION_CHANCE:.0%} of the time. A pass does not rule "
                 "out a smaller one: more agents or replicates would look closer."
             ],
         )
