@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -130,6 +131,7 @@ def test_a_wrong_economy_fails_though_every_path_agrees(name, key, factor, outco
     assert (validation._judged_paths()["tolerance_used"] <= 1).all()
     assert not validation.passed
     assert outcome in set(validation.verdicts.query("not passed")["outcome"])
+    assert re.search(r"\n(Welfare lost|Objective|Output lost).* FAILED ", str(validation))
 
 
 def test_the_detectable_bias_is_shown_everywhere_and_is_detected(tmp_path):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from abm.results import display, tables
+from abm.results import display, tables, welfare
 from abm.results.base import Outcomes
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ ALLOWANCE_AGENTS = 10
 MOST_LUCK = 0.2
 """The variance of early luck beyond which the finite-size allowance stops growing."""
 LARGE_POPULATION = 1_000_000
+
+_IN_UNITS = ("se", "tolerance", "detectable")
 
 
 class Validation(Outcomes):
@@ -141,7 +143,7 @@ class Validation(Outcomes):
     def _verdict(self) -> display.Summary:
         agents, paths, verdicts = self.scenario.population.agents, self._judged_paths(), self.verdicts
         rows = []
-        for name, row in _in_reading_order(self._judged_bias()):
+        for name, row in self._in_reading_order(self._judged_bias()):
             values = [
                 display.amount(name, row[key], "+" * (key == "bias")) for key in ("ode", "mean", "bias", "se")
             ]
@@ -150,7 +152,7 @@ class Validation(Outcomes):
         within = f"{(paths['tolerance_used'] <= 1).sum()} of {len(paths)} paths within tolerance on every day"
         notes = ["A peak is biased upwards, since noise adds to a maximum."]
         if len(verdicts):
-            shown = [row["passed"] for _, row in _in_reading_order(verdicts)]
+            shown = [row["passed"] for _, row in self._in_reading_order(verdicts)]
             within += f", and {sum(shown)} of {len(shown)} outcomes"
         else:
             notes.insert(0, "The verdict rests on the paths.")
@@ -171,7 +173,7 @@ class Validation(Outcomes):
                 display.amount(name, row["detectable"]),
                 _relative(row, "detectable", ".2%" if row["detectable"] > 1e-3 * abs(row["ode"]) else ".4%"),
             ]
-            for name, row in _in_reading_order(self.verdicts)
+            for name, row in self._in_reading_order(self.verdicts)
         ]
         return display.Summary(
             "The verdict on each outcome",
@@ -184,6 +186,22 @@ class Validation(Outcomes):
                 "out a smaller one: more agents or replicates would look closer."
             ],
         )
+
+    def _in_reading_order(self, table: pd.DataFrame) -> list[tuple[str, dict[Any, Any]]]:
+        """The rows that people see: a group's utility in consumption, and whatever else failed."""
+        rows = {row["outcome"]: row for row in table.to_dict("records")}
+        values = {name: [row["ode"], row["mean"], row["ode"] + 1] for name, row in rows.items()}
+        readable = welfare.readable(self.scenario, pd.DataFrame(values))
+        for name in readable.columns[len(rows) :]:
+            if raw := rows.pop(name.replace("_loss", "", 1), None):
+                ode, mean, next_to_ode = readable[name]
+                scaled = {key: raw[key] * abs(next_to_ode - ode) for key in _IN_UNITS if key in raw}
+                rows[name] = raw | scaled | {"ode": ode, "mean": mean, "bias": mean - ode}
+        names = display.in_reading_order(
+            {name: abs(row["ode"]) + abs(row["mean"]) for name, row in rows.items()}
+        )
+        names += [name for name, row in rows.items() if name not in names and not row.get("passed", True)]
+        return [(name, rows[name]) for name in names]
 
     def _by_size(self) -> display.Summary:
         rows = [
@@ -231,13 +249,6 @@ class Validation(Outcomes):
         from abm.results.validation_plots import plates
 
         return plates(self)
-
-
-def _in_reading_order(table: pd.DataFrame) -> list[tuple[str, dict[Any, Any]]]:
-    """Rows by outcome, but for those of rules that neither the agents nor the equations used."""
-    rows = {row["outcome"]: row for row in table.to_dict("records")}
-    used = {name: abs(row["ode"]) + abs(row["mean"]) for name, row in rows.items()}
-    return [(name, rows[name]) for name in display.in_reading_order(used)]
 
 
 def _relative(row: dict[Any, Any], key: str, form: str) -> str:
