@@ -145,7 +145,7 @@ PARTS = "date,land,part,total\n" + "".join(
             "line 4: '2020-02-30' is not a date",
             None,
         ),
-        ("date,total\n2020-03-01,1\n2020-03-02,2\n2020-03-03,<5\n", {}, "line 4: '<5' is not a number", None),
+        ("date,total\n2020-03-01,1\n2020-03-02,2\n2020-03-03,<5\n", {}, "line 4: total: '<5' is not a number", None),
         ("date,country,total\n2020-03-01,A,1\n2020-03-02,B,2\n", {}, "several values of country", None),
     ],
 )

@@ -122,11 +122,10 @@ def test_a_file_is_found_beside_its_scenario_and_a_setting_can_mend_it(file):
     [
         ("left,right\nann,bo\nbo,cy\n", {}, "a header or an edge.*network_header"),
         ("1,2\n3,\n", {}, "line 2: an edge needs two people"),
-        ("source,target,weight\n1,2,-1\n", {}, "line 2: column 3: -1 must be at least 0"),
+        ("source,target,weight\n1,2,-1\n", {}, "line 2: weight: -1 must be at least 0"),
         ("1,2\n", {"network_columns": [1, 5]}, "no column 5"),
         ("1,2\n", {"agents": 100}, "the network has 2 people"),
         ("target,weight\n1,2\n", {}, "which of these 2 columns"),
-        (b"source,target\nZo\xeb,Bo\n", {}, "line 2: column 1 is not UTF-8"),
         ("source,target\n", {}, "nobody in it"),
     ],
 )
@@ -168,12 +167,12 @@ def test_a_table_of_people_is_who_the_agents_are(file, tmp_path):
     ("content", "message"),
     [
         ("years,sector\n3,basic\n", "needs a header with age"),
-        ("age,sector\n30,basic\n,basic\n", "line 3: column 1: a value is missing"),
-        ("age,sector\n30,basic\n-3,basic\n", "line 3: column 1: -3 must be at least 0"),
+        ("age,sector\n30,basic\n,basic\n", "line 3: age: a value is missing"),
+        ("age,sector\n30,basic\n-3,basic\n", "line 3: age: -3 must be at least 0"),
         ("age,sector\n30,farming\n", "person 1, aged 30 with sector 'farming', fits none"),
         ("age\n70\n30\n", "person 2, aged 30 with sector '', fits several"),
         ("age,group\n70,basic\n", "person 1, aged 70 .* fits none"),
-        ("id,age\n1,70\nTotal,70\n", "line 3: this looks like a row of totals"),
+        ("id,age\na,70\nTotal,70\n", "line 3: this looks like a row of totals"),
         ("id,age\n1,70\n1,80\n", "line 3: id '1' is missing or repeated"),
     ],
 )

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from abm.api.arguments import MAX_REPLICATES, Policy, Source, pick_seed, resolve, thread_count, whole
 from abm.errors import InputError
+from abm.files.account import announce
 from abm.scenario.messages import explain
 from abm.scenario.schema import Scenario, model_of, plan_of
 from abm.schema import MAX_DAYS, Date
@@ -33,6 +34,9 @@ def data(
     decimal: str | None = None,
     kind: str | None = None,
     add_rows: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    weeks: str | None = None,
 ) -> "Observed":
     """Read an observed series from a long or wide table. Options are needed only where it is ambiguous.
 
@@ -43,19 +47,23 @@ def data(
         date_order: "dmy" or "mdy".
         decimal: "." or ",".
         kind: "cumulative", "new", or "level" for such as beds in use.
-        add_rows: add all series that remain, even if one may be a total.
+        add_rows: add all series that remain, unless one is evidently a total of others.
+        sheet: a workbook's sheet, by its name or its number from 1.
+        encoding: a text file's code page, such as "cp1250".
+        weeks: "iso" or "cdc", the calendar of numbered weeks.
     """
     from abm.fitting.series import Reading, read_series
 
     given = {"column": column, "date_column": date_column, "date_order": date_order, "decimal": decimal}
+    more = {"kind": kind, "add_rows": add_rows, "sheet": sheet, "encoding": encoding, "weeks": weeks}
     try:
-        reading = Reading.model_validate(given | {"kind": kind, "add_rows": add_rows})
+        reading = Reading.model_validate(given | more)
     except ValidationError as error:
         raise InputError(explain(error)) from None
     if not isinstance(where, Mapping | None):
         raise InputError(f'where = {where!r}: must be a mapping such as {{"location": "Spain"}}')
     wanted = {
-        name: list(map(str, value if isinstance(value, list | tuple) else [value]))
+        str(name): list(map(str, value if isinstance(value, list | tuple) else [value]))
         for name, value in (where or {}).items()
     }
     return read_series(file, reading, wanted)
@@ -114,6 +122,9 @@ def calibrate(
         raise InputError(f"until = {until!r}: must be a date such as 2020-06-28") from None
     died = deaths if isinstance(deaths, Observed) else data(deaths)
     beds = hospital if isinstance(hospital, Observed | None) else data(hospital, kind="level")
+    for series in (died, beds):
+        if series and series._assumed:
+            announce("Series", series._title, series._assumed)
     targets = targets_of(resolved, died, beds, last)
     targets["held_out"] = targets["end"] > targets["end"].max() - whole("hold_out", hold_out, 0, MAX_DAYS)
     if fit is None:

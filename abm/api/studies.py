@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.api.arguments import (
@@ -21,6 +20,7 @@ from abm.api.arguments import (
 )
 from abm.api.single import load
 from abm.errors import InputError
+from abm.files import source as files
 from abm.policies.own import OwnRule, Rule
 from abm.scenario.schema import Scenario
 
@@ -58,7 +58,7 @@ def compare(
         raise InputError("a comparison needs two or more scenarios")
     resolved = [resolve(sources[0], set, agents)]
     for source in sources[1:]:
-        if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _TABLE_SUFFIXES:
+        if files.Source.of(source).name.lower().endswith(_TABLE_SUFFIXES):
             resolved.append(resolve(resolved[0], {"name": os.fspath(source)[-200:]}, None, source))
         else:
             resolved.append(resolve(source, set, agents))

@@ -1,7 +1,8 @@
 """The commands for observed data."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,34 +20,22 @@ DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
 Kind = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="cumulative, new or level.")]
 AddRows = Annotated[bool, typer.Option("--add-rows", help="Add all series that remain.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet, or its number.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1250.")]
+Weeks = Annotated[str | None, typer.Option(metavar="NAME", help="The calendar of weeks: iso or cdc.")]
+
+_SHARED = ("date_column", "date_order", "decimal", "add_rows", "sheet", "encoding", "weeks")
+"""Options that say how a file is laid out, whichever of its columns is read."""
 
 
-def _read(
-    file: Path,
-    column: str | None,
-    kind: str | None,
-    where: list[str] | None,
-    date_column: str | None,
-    date_order: str | None,
-    decimal: str | None,
-    add_rows: bool,
-) -> "abm.Observed":
+def _reader(file: Path, where: list[str] | None, *shared: Any) -> "partial[abm.Observed]":
     wanted: dict[str, list[str]] = {}
     for condition in where or []:
         name, equals, value = condition.partition("=")
         if not equals:
             raise InputError(f"--where {condition!r}: write COLUMN=VALUE, such as location=Spain")
         wanted.setdefault(name.strip(), []).append(value.strip())
-    return abm.data(
-        file,
-        column=column,
-        where=wanted,
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        kind=kind,
-        add_rows=add_rows,
-    )
+    return partial(abm.data, file, where=wanted, **dict(zip(_SHARED, shared, strict=True)))
 
 
 @app.command()
@@ -59,10 +48,14 @@ def data(
     decimal: Decimal = None,
     kind: Kind = None,
     add_rows: AddRows = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    weeks: Weeks = None,
     json: options.Json = False,
 ) -> None:
     """Show an observed series as it was understood."""
-    observed = _read(file, column, kind, where, date_column, date_order, decimal, add_rows)
+    read = _reader(file, where, date_column, date_order, decimal, add_rows, sheet, encoding, weeks)
+    observed = read(column=column, kind=kind)
     print(observed.to_json() if json else str(observed).rstrip())
 
 
@@ -105,6 +98,9 @@ def calibrate(
     decimal: Decimal = None,
     kind: Kind = None,
     add_rows: AddRows = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    weeks: Weeks = None,
     policy: options.Policy = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
@@ -113,14 +109,15 @@ def calibrate(
     json: options.Json = False,
 ) -> None:
     """Fit keys of a scenario to observed deaths."""
-    changes, layout = prepare(settings, out, overwrite), (where, date_column, date_order, decimal, add_rows)
+    changes = prepare(settings, out, overwrite)
+    read = _reader(file, where, date_column, date_order, decimal, add_rows, sheet, encoding, weeks)
     bounds = options.by_key("--fit", fit) if fit else None
     result = abm.calibrate(
         scenario,
-        _read(file, column, kind, *layout),
+        read(column=column, kind=kind),
         bounds,
         population=population,
-        hospital=_read(file, hospital_column, "level", *layout) if hospital_column else None,
+        hospital=read(column=hospital_column, kind="level") if hospital_column else None,
         until=until,
         hold_out=hold_out,
         method=method,

@@ -2,7 +2,8 @@
 
 import hashlib
 import io
-from collections.abc import Mapping
+import json
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -11,6 +12,8 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.errors import InputError
+from abm.files.account import Account
+from abm.files.source import Options, expanded, is_path
 
 PREFIX, SUFFIX = "input-", ".npz"
 
@@ -19,12 +22,37 @@ class Attachment:
     """Immutable arrays of numbers or text, equal if their content is."""
 
     kind: ClassVar[str]
+    parts: ClassVar[str]
+    """What is kept of the file, in words."""
     fields: ClassVar[tuple[str, ...]]
+    optional_fields: ClassVar[tuple[str, ...]] = ()
+    """Absent unless given, so that they change no stored name of data that lack them."""
 
-    def __init__(self, arrays: Mapping[str, Array], path: Path | None = None, options: Any = None) -> None:
-        self.arrays = {name: np.ascontiguousarray(arrays[name]) for name in self.fields}
-        self.path, self.options = path, options
-        """Where it was read from, and how."""
+    def __init__(self, arrays: Mapping[str, Array], account: Account | None = None) -> None:
+        names = (*self.fields, *(name for name in self.optional_fields if name in arrays))
+        self.arrays = {name: np.ascontiguousarray(arrays[name]) for name in names}
+        self.account = account or Account()
+        self.path: Path | None = None
+        self.layout: Any = None
+        self.options: Options | None = None
+        """Where it was read from, which columns were asked for, and with what options."""
+
+    @classmethod
+    def read(
+        cls, given: Any, layout: Any, options: Options, reader: Callable[[Any], Self], layout_keys: str
+    ) -> Self:
+        """From a saved copy, or by `reader`. What was read is read again only with other options."""
+        if isinstance(given, cls):
+            kept_only = given.path is None or given.path.suffix == SUFFIX
+            if given.layout == layout and (kept_only or given.options == options):
+                return given
+            if kept_only:
+                raise InputError(f"{layout_keys} cannot change: only the {cls.parts} were kept")
+            given = given.path
+        path = expanded(given).absolute() if is_path(given) else None
+        found = cls.from_stored(path) if path and path.suffix == SUFFIX else reader(path or given)
+        found.path, found.layout, found.options = path, layout, options
+        return found
 
     @cached_property
     def stored_name(self) -> str:
@@ -36,18 +64,22 @@ class Attachment:
 
     def to_bytes(self) -> bytes:
         content = io.BytesIO()
-        np.savez(content, allow_pickle=False, **self.arrays)
+        np.savez(content, allow_pickle=False, account=json.dumps(self.account).encode(), **self.arrays)
         return content.getvalue()
 
     @classmethod
     def from_stored(cls, path: Path) -> Self:
         try:
             with np.load(path, allow_pickle=False) as stored:
-                loaded = cls(stored, path)
+                name, notes, doubts = (
+                    json.loads(stored["account"].item()) if "account" in stored else Account()
+                )
+                loaded = cls(stored, Account(str(name), tuple(map(str, notes)), tuple(map(str, doubts))))
+            sound = loaded.stored_name == path.name and loaded.is_consistent()
         except Exception as error:  # NumPy passes on whatever its zip reader raises
             raise InputError(f"{path}: not a saved {cls.kind} ({error})") from None
         # Kernels trust these arrays, so only what we wrote ourselves may reach them.
-        if loaded.stored_name != path.name or not loaded.is_consistent():
+        if not sound:
             raise InputError(f"{path} is damaged or renamed: its content does not match its name")
         return loaded
 

@@ -1,9 +1,19 @@
-"""Numbers and dates as people and spreadsheets write them. What is ambiguous raises ValueError."""
+"""Headings, numbers and dates as people and spreadsheets write them. What is ambiguous raises ValueError."""
 
 import datetime as dt
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
+from typing import Any
+
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+"""Headings of columns that are for people."""
+TOTALS = (
+    *("total", "totals", "sum", "grand_total", "totale", "totaal", "summe", "gesamt", "insgesamt"),
+    *("all_ages", "total_population"),
+)
+"""Labels of a row that adds up the others, as `key` gives them."""
 
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)")
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? ?AM)$")
@@ -18,6 +28,34 @@ _SPELLED = (
     "%b %d, %Y",
     "%B %d, %Y",
 )
+
+
+def text_of(value: Any) -> str:
+    """A workbook's or a DataFrame's value as a cell."""
+    if isinstance(value, dt.datetime) and value.time() == dt.time():
+        return value.date().isoformat()
+    return "" if value is None else clean(str(value))
+
+
+def clean(cell: str) -> str:
+    if not cell.isascii():
+        normal = unicodedata.normalize("NFKC", cell)
+        cell = re.sub("[\u200b\ufeff\ud800-\udfff]", "", normal).replace("\u2212", "-")
+    return cell.strip()
+
+
+def key(cell: str) -> str:
+    """A heading as it is compared: `Start Day` is `start_day`."""
+    return re.sub(r"[\s_:-]+", "_", cell.casefold()).strip("_")
+
+
+def is_value(cell: str) -> bool:
+    """Whether it looks like a number, a date or an age band, rather than a name or a sentence."""
+    return re.match(r"[-+<(\[]?[.,]?\d", cell) is not None and not is_prose(cell)
+
+
+def is_prose(cell: str) -> bool:
+    return len(re.findall(r"(?<!\S)[^\W\d]{2}", cell)) > 2
 
 
 def number(cell: str, decimal_comma: bool = False) -> float:

@@ -1,16 +1,23 @@
-"""A contact network, from an edge-list file, an array of edges or a NetworkX graph."""
+"""A network from an edge list."""
 
-import os
-from pathlib import Path
+import re
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from abm.arrays import Array
-from abm.errors import InputError, suggestion
-from abm.files import cells
-from abm.files.attachment import SUFFIX, Attachment, labels_of
-from abm.files.grid import Grid, key, read_grid
+from abm.files import cells, framing, graph_files
+from abm.files.account import Account
+from abm.files.attachment import labels_of
+from abm.files.network import Columns, Network, numbered_in_order, weight_among
+from abm.files.numbers import read_numbers
+from abm.files.source import Options, Source
+from abm.files.table import MAX_BYTES, TextTable, read_table, table_of
+from abm.files.text import read_bytes, require_room
 
 _PAIRS = [
     *[("source", "target"), ("from", "to"), ("src", "dst"), ("i", "j"), ("u", "v"), ("ego", "alter")],
@@ -19,168 +26,162 @@ _PAIRS = [
         for stem in ("node", "person", "id", "p")
         for one, two in (("1", "2"), ("_1", "_2"), ("_a", "_b"))
     ),
+    *[("source_id", "target_id"), ("from_id", "to_id"), ("origin", "destination")],
 ]
-_WEIGHTS = ("weight", "w")
+_MISSING = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>", ".", "-", "?"}
+_NO_WEIGHT = re.compile(
+    r"(.*_)?(t|time|timestamp|date|day|week|year|start|end|id|index|row|type|layer)(_.*)?|#?"
+)
+_WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})(\.0+)?|[1-9](\.\d+)?[eE]\+?(0?\d|1[0-7])")
 
 
-class Network(Attachment):
-    """Edges as they were given: repeats and self-loops are dealt with when the population is built."""
-
-    kind = "network"
-    fields = ("labels", "edges", "weights", "traits")
-
-    @property
-    def labels(self) -> Array:
-        return self.arrays["labels"]
-
-    @property
-    def directed(self) -> bool | None:
-        """As a graph says of itself. Files and arrays do not say."""
-        return (False, True, None)[int(self.arrays["traits"][0])]
-
-    @property
-    def numbered(self) -> bool:
-        """Whether it came as an array of agent numbers, which need not mention everyone."""
-        return bool(self.arrays["traits"][1])
-
-    def is_consistent(self) -> bool:
-        edges, weights = self.arrays["edges"], self.arrays["weights"]
-        shaped = edges.dtype == np.uint32 and edges.shape[1:] == (2,) and len(weights) in (0, len(edges))
-        return bool(
-            shaped
-            and edges.max(initial=0) < len(self.labels)
-            and np.isfinite(weights).all()
-            and (weights >= 0).all()
-        )
+def read_edges(given: Any, columns: Columns | None, header: bool | None, options: Options) -> Network:
+    source = Source.of(given, options)
+    if source.path is None:
+        return _from_table(read_table(given), columns, True)
+    content = read_bytes(source.path, MAX_BYTES)
+    if reader := graph_files.reader_of(content):
+        if columns is not None:
+            raise source.error("this is no edge list, so network_columns does not apply to it")
+        return reader(content, source)
+    table = table_of(content, source)
+    del content
+    return _from_table(table, columns, header)
 
 
-def read_network(source: Any, columns: tuple[int | str, ...] | None, header: bool | None) -> Network:
-    options = (columns, header)
-    if isinstance(source, Network):
-        if source.options == options:
-            return source
-        if source.path is None or source.path.suffix == SUFFIX:
-            raise InputError(
-                "network_columns and network_header cannot change: only the edges of this network were kept"
-            )
-        source = source.path
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser().absolute()
-        if path.suffix == SUFFIX:
-            stored = Network.from_stored(path)
-            stored.options = options
-            return stored
-        return Network(_from_grid(read_grid(path), columns, header), path, options)
-    if columns is not None and not hasattr(source, "columns"):
-        raise InputError(
-            "network_columns is for files and DataFrames. Of an array, pass the columns that you mean"
-        )
-    if hasattr(source, "is_directed"):
-        return Network(_from_graph(source), None, options)
-    if hasattr(source, "columns"):
-        return Network(_from_grid(read_grid(source), columns, True), None, options)
-    return Network(_from_array(source), None, options)
+def _from_table(whole: TextTable, columns: Columns | None, header: bool | None) -> Network:
+    table = _framed(whole, columns, header)
+    if not len(table):
+        raise table.error(None, "the network has nobody in it")
+    chosen = _chosen(table, columns)
+    labels, edges = _people(table, chosen[:2])
+    weights, notes = read_numbers(table, chosen[2:], least=0) if chosen[2:] else (np.zeros((0, 1)), [])
+    notes = [*(f"weights from {table.title(column)}" for column in chosen[2:]), *notes]
+    doubts = [] if columns or chosen[2:] else _possible_weights(table, chosen)
+    account = Account(table.source.name, tuple(table.noting(*notes).account(chosen)), tuple(doubts))
+    return Network.of(labels, edges, weights[:, 0], account)
 
 
-def _arrays(
-    labels: Array, edges: Array, weights: Any, directed: int = 2, numbered: bool = False
-) -> dict[str, Array]:
-    weights = np.asarray(weights, dtype=np.float64)
-    if not len(labels):
-        raise InputError("the network has nobody in it")
-    if not (np.isfinite(weights) & (weights >= 0)).all():
-        raise InputError("an edge's weight must be a finite number, 0 or more")
-    return {
-        "labels": labels,
-        "edges": edges.astype(np.uint32, copy=False).reshape(-1, 2),
-        "weights": weights,
-        "traits": np.array([directed, numbered]),
-    }
+def _pair_among(keys: list[str]) -> tuple[str, ...]:
+    return next((pair for pair in _PAIRS if set(pair) <= set(keys)), ())
 
 
-def _from_graph(graph: Any) -> dict[str, Array]:
-    index = {node: number for number, node in enumerate(graph)}
-    labels = labels_of([str(node) for node in index])
-    if len(np.unique(labels)) < len(labels):
-        raise InputError("two nodes of the graph have labels that read the same, such as 1 and '1'")
-    edges = list(graph.edges(data="weight"))
-    weighted = any(weight is not None for _, _, weight in edges)
-    try:
-        weights = [1.0 if weight is None else float(weight) for _, _, weight in edges] if weighted else []
-    except (TypeError, ValueError):
-        raise InputError("an edge's weight must be a number") from None
-    return _arrays(
-        labels, np.array([(index[a], index[b]) for a, b, _ in edges]), weights, graph.is_directed()
+def _framed(table: TextTable, columns: Columns | None, header: bool | None) -> TextTable:
+    names = {cells.key(column) for column in columns or () if isinstance(column, str)}
+    top = framing.below_title(table)
+    # Past the first number, i and j are people.
+    end = next(
+        (row for row in range(top, min(len(table), top + 9)) if cells.is_number(table.cell(row, 0))), top + 9
     )
-
-
-def _from_array(source: Any) -> dict[str, Array]:
-    array = np.asarray(source)
-    if array.ndim != 2 or array.shape[1] not in (2, 3) or array.dtype.kind not in "iuf" or not len(array):
-        raise InputError(
-            "must be a file, a NetworkX graph, or an array with a row for each edge: two agent numbers and, "
-            f"optionally, a weight. This has shape {array.shape}"
-        )
-    pairs = array[:, :2]
-    size = pairs.max() + 1.0
-    if not (pairs.min() >= 0 and size <= 2**53) or (array.dtype.kind == "f" and (pairs % 1).any()):
-        raise InputError("the first two columns of an array of edges must be whole numbers, 0 or more")
-    pairs = pairs.astype(np.int64, copy=False)
-    edges: Array
-    if size <= 4 * pairs.size:
-        named = np.zeros(int(size), dtype=bool)
-        named[pairs] = True
-        labels, edges = np.flatnonzero(named), (np.cumsum(named, dtype=np.uint32) - 1).take(pairs)
-    else:
-        labels, edges = np.unique(pairs, return_inverse=True)
-    return _arrays(labels, edges, array[:, 2] if array.shape[1] == 3 else [], numbered=True)
-
-
-def _from_grid(grid: Grid, columns: tuple[int | str, ...] | None, header: bool | None) -> dict[str, Array]:
-    grid = grid.below_title()
-    names = list(map(key, grid.rows[0]))
-    pair = next((pair for pair in _PAIRS if set(pair) <= set(names)), ())
-    if columns is None and (pair or (len(names) == 2 and not set(names) & set(_WEIGHTS))):
-        columns = (*pair, *[name for name in names if name in _WEIGHTS][:1]) or (1, 2)
-    if columns is None:
-        raise grid.error(
-            0,
-            f"which of these {len(names)} columns are the two people? {grid.rows[0][:6]}. Set population."
-            "network_columns, as in [2, 3], counted from 1; a third entry is the weight",
-        )
-    chosen = [_position(grid, names, column) for column in columns]
-    if header is None:
-        header = (
-            bool(pair) or any(isinstance(column, str) for column in columns) or _has_header(grid, chosen[:2])
-        )
-    body = range(int(header), len(grid.rows))
-    if not body:
-        raise grid.error(0, "the network has nobody in it")
-    for row in body:
-        if not all(grid.rows[row][column] for column in chosen[:2]):
-            raise grid.error(row, "an edge needs two people")
-    weights = [grid.number(row, chosen[2], least=0) for row in body] if len(chosen) == 3 else []
-    labels, edges = np.unique(
-        labels_of([grid.text(row, column) for row in body for column in chosen[:2]]), return_inverse=True
+    named = framing.find_header(
+        table.rows(slice(top, max(end, top + 1))),
+        lambda keys: names <= set(keys) if names else _pair_among(keys),
     )
-    return _arrays(labels, edges, weights)
+    if named and not names and len(_pair_among(list(map(cells.key, table.row(top + named))))[0]) < 3:
+        named = None
+    if header is False and not names:
+        return framing.without_header(table, top)
+    if header or names or named is not None:
+        return framing.with_header(table, top + (named or 0))
+
+    bare = framing.without_header(table, top)
+    if len(bare.columns) == 3 and table.widths[top] == 2 == table.widths[-1] - 1 and table.quotes_first_cells:
+        return framing.with_header(table, top)  # over R's row names
+    if columns is None and (len(bare.columns) != 2 or weight_among(bare.row(0))):
+        raise _which_columns(bare)
+    return framing.with_header(table, top) if _has_header(bare, _chosen(bare, columns)[:2]) else bare
 
 
-def _position(grid: Grid, names: list[str], column: int | str) -> int:
-    if isinstance(column, str):
-        if key(column) not in names:
-            raise grid.error(0, f"there is no column {column!r}. {suggestion(column, names)}")
-        return names.index(key(column))
-    if not 1 <= column <= len(names):
-        raise grid.error(0, f"there is no column {column}: they count from 1 to {len(names)}")
-    return column - 1
-
-
-def _has_header(grid: Grid, columns: list[int]) -> bool:
-    first = [grid.rows[0][column] for column in columns]
-    others = {row[column] for row in grid.rows[1:] for column in columns}
-    if all(map(cells.is_number, first)) or others & set(first):
+def _has_header(table: TextTable, columns: list[int]) -> bool:
+    first = [table.cell(0, column) for column in columns]
+    if all(map(cells.is_number, first)):
         return False
-    if others and all(map(cells.is_number, others)):
-        return True
-    raise grid.error(0, f"is {first} a header or an edge? Set population.network_header to true or false")
+    others = set(table.rows(slice(1, None)).coded(*columns)[0]) if len(table) > 1 else set()
+    if others & set(first):
+        return False
+    if others and all(cells.is_number(cell) or cell in _MISSING or not cell for cell in others):
+        # A broken first edge, such as 3 and NA, is no header.
+        return not any(cell in _MISSING or not cell for cell in first)
+    raise table.error(0, f"is {first} a header or an edge? Set population.network_header to true or false")
+
+
+def _chosen(table: TextTable, columns: Columns | None) -> list[int]:
+    """The two people's columns, and the weight's if there is one."""
+    if columns:
+        chosen = list(map(table.position, columns))
+        if len(set(chosen)) < len(chosen):
+            raise table.error(None, "population.network_columns names a column twice")
+        return chosen
+    weight = weight_among(table.header)
+    if pair := _pair_among(table.keys):
+        return [*map(table.keys.index, pair), *([table.header.index(weight)] if weight else [])]
+    places = list(range(int(len(table.columns) == 3 and table.header[:1] == [""]), len(table.columns)))
+    if len(places) != 2 or weight:
+        raise _which_columns(table)
+    return places
+
+
+def _which_columns(table: TextTable) -> Exception:
+    first = list(table.header or table.row(0))
+    return table.error(
+        None,
+        f"which of these {len(first)} columns are the two people? {first[:6]}. "
+        "Set population.network_columns, as in [2, 3], counted from 1; a third entry is the weight",
+    )
+
+
+def _people(table: TextTable, columns: list[int]) -> tuple[Array, Array]:
+    """The sorted labels, and each edge's two places among them."""
+    with suppress(pa.ArrowInvalid):  # most lists are plain whole numbers, which need no text
+        pairs = np.empty((len(table), 2), dtype=np.int64)
+        for side, column in enumerate(columns):
+            numbers = table.columns[column].cast(pa.int64())
+            if not pc.all(pc.equal(numbers.cast(pa.string()), table.columns[column])).as_py():
+                break
+            pairs[:, side] = numbers.to_numpy()
+        else:
+            return numbered_in_order(pairs)
+
+    names, codes = table.coded(*columns)
+    _check_names(table, names, codes)
+    require_room(12 * len(names) * max(map(len, names)), table.source)  # each is as wide as the longest
+    labels, places = np.unique(labels_of(_spelled_alike(names)), return_inverse=True)
+    return labels, places.astype(np.uint32)[codes]
+
+
+def _check_names(table: TextTable, names: list[str], codes: Array) -> None:
+    missing = {"", *_MISSING}
+    if all(re.fullmatch("[A-Z]{2}", name) for name in names):  # among countries, NA is Namibia
+        missing.remove("NA")
+    for row, side in np.argwhere(np.array([name in missing for name in names])[codes])[:1]:
+        name = names[codes[row, side]]
+        raise table.error(row, "an edge needs two people" + f", and {name} marks a missing one" * bool(name))
+    last = codes[-1, 0]
+    if cells.key(names[last]) in ("total", "sum") and np.count_nonzero(codes == last) == 1:
+        raise table.error(-1, "this looks like a row of totals, not an edge. Remove it")
+    fractions = [name for name in names if "." in name and cells.is_number(name) and cells.number(name) % 1]
+    if fractions and table.header[:1] == [""]:
+        raise table.error(None, f"{fractions[0]} is no person. If it is a weight, give its column a heading")
+
+
+def _spelled_alike(names: list[str]) -> list[str]:
+    """If the list has both 1 and 1.0, or 100000 and R's 1e+05, whole numbers are written plainly."""
+    if not any("." in name or "+" in name for name in names):
+        return names
+    values = [Decimal(name) if _WHOLE.fullmatch(name) else None for name in names]
+    plain = [
+        name if value is None or value % 1 else str(int(value))
+        for name, value in zip(names, values, strict=True)
+    ]
+    return plain if len(set(plain)) < len(names) else names
+
+
+def _possible_weights(table: TextTable, used: list[int]) -> list[str]:
+    return [
+        f"its column {heading!r} holds numbers but is not used. If it is the weight, name it third in "
+        "population.network_columns; if not, name only the two people there"
+        for column, heading in enumerate(table.header)
+        if column not in used
+        and not _NO_WEIGHT.fullmatch(cells.key(heading) or "#" * (column == 0) or "unnamed")
+        and all(cells.is_number(cell) for cell in table.sample(column))
+    ]

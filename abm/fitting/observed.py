@@ -1,17 +1,20 @@
 """An observed series, as it was understood."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Array
+from abm.files.account import listed
 from abm.results.display import Summary, count
 from abm.results.document import JSON_FORMAT
 
 _KINDS = {"cumulative": "running totals", "new": "new counts", "level": "a level"}
-_MOST_NAMED = 4
+_MONTHS = {1: "monthly", 3: "quarterly", 12: "yearly"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,8 @@ class Observed:
     kind: str
     """Running totals are "cumulative"; the others are "new" counts, or a "level" such as beds in use."""
     _values: "pd.Series[float]"
+    _assumed: tuple[str, ...] = ()
+    _left_out: tuple[str, ...] = ()
 
     @property
     def _title(self) -> str:
@@ -61,11 +66,11 @@ class Observed:
         columns = {name: [None if np.isnan(x) else x for x in table[name]] for name in table.columns[1:]}
         dates = table["date"].dt.strftime("%Y-%m-%d").tolist()
         about = {"kind": self.kind, "gaps": self.gaps, "revisions": self.revisions}
+        about |= {"assumed": list(self._assumed), "left_out": list(self._left_out)}
         return json.dumps({"format": JSON_FORMAT, "dates": dates, **columns, **about})
 
     def __str__(self) -> str:
-        values, step = self._values, self._step()
-        spacing = {1: "daily", 7: "weekly"}.get(step, f"every {step} days" if step else "at uneven dates")
+        values, (_, spacing) = self._values, self._calendar()
         rows = [
             ["Dates", f"{self._date_column}: {self._date_format}"],
             [
@@ -76,26 +81,34 @@ class Observed:
             ["Kind", f"{_KINDS[self.kind]}, {spacing}"],
             ["Span", f"{values.index[0]} to {values.index[-1]}, {count(int(values.count()), 'value')}"],
             ["Last value", f"{values.iloc[-1]:,.10g}"],
-            ["Gaps", _some(self.gaps)],
-            ["Downward revisions", _some(self.revisions)],
+            ["Gaps", listed(self.gaps) or "none"],
+            ["Downward revisions", listed(self.revisions) or "none"],
         ]
-        notes = ["After a gap in new counts, the total is unknown."] * bool(self.kind == "new" and self.gaps)
+        notes = [f"{note[0].upper()}{note[1:]}." for note in self._assumed]
+        notes += [f"Left out: {', '.join(self._left_out)}."] * bool(self._left_out)
+        notes += ["After a gap in new counts, the total is unknown."] * bool(self.kind == "new" and self.gaps)
         return Summary(self._source, "An observed series", ["Part", "Understood as"], rows, notes).text()
 
     def __repr__(self) -> str:
         return f"<abm.Observed {self._source!r}: {_KINDS[self.kind]}>"
 
-    def _step(self) -> int:
-        """The usual days between dates, or 0 if the others are not multiples of it."""
-        steps = np.diff([date.toordinal() for date in self._values.index])
-        usual = int(np.bincount(steps).argmax())
-        return 0 if (steps % usual).any() else usual
+    def _calendar(self) -> tuple[str | None, str]:
+        """The dates' frequency, as pandas writes it and in words."""
+        index = pd.DatetimeIndex(self._values.index)
+        for anchor, fits in (("MS", index.is_month_start), ("ME", index.is_month_end)):
+            if fits.all() and (months := usual_step((12 * index.year + index.month).tolist())):
+                return f"{months}{anchor}", _MONTHS.get(months, f"every {months} months")
+        if step := usual_step([date.toordinal() for date in self._values.index]):
+            return f"{step}D", {1: "daily", 7: "weekly"}.get(step, f"every {step} days")
+        return None, "at uneven dates"
 
     def _on_its_calendar(self) -> "pd.Series[float]":
-        values = self._values.set_axis(pd.DatetimeIndex(self._values.index))
-        return values.asfreq(f"{step}D") if (step := self._step()) else values
+        values, (frequency, _) = self._values.set_axis(pd.DatetimeIndex(self._values.index)), self._calendar()
+        return values.asfreq(frequency) if frequency else values
 
 
-def _some(dates: list[str]) -> str:
-    more = f" and {len(dates) - _MOST_NAMED:,} more" if len(dates) > _MOST_NAMED else ""
-    return ", ".join(dates[:_MOST_NAMED]) + more or "none"
+def usual_step(numbers: Sequence[int] | Array) -> int:
+    """The commonest difference between neighbours, or 0 if the others are not multiples of it."""
+    steps = np.diff(numbers)
+    usual = int(np.bincount(steps).argmax())
+    return 0 if (steps % usual).any() else usual

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Floats, Ints
-from abm.errors import InputError, suggestion
-from abm.files import cells
-from abm.files.grid import REMARKS, Grid, key, read_grid
+from abm.errors import suggestion
+from abm.files import cells, framing
+from abm.files.account import counted
+from abm.files.cells import REMARKS, key
+from abm.files.numbers import read_numbers
+from abm.files.table import TextTable, read_table
 from abm.models.base import Model
 from abm.schema import MAX_DAYS, day_number
 
@@ -50,109 +53,110 @@ def tabulate(model: Model, edges: Ints, levels: Mapping[str, Floats]) -> dict[st
 
 def read_rules(source: Any, model: Model, origin: dt.date) -> list[dict[str, Any]]:
     """A table, from a path or a DataFrame, as a scenario's rules."""
-    grid, known = _from_header(read_grid(source)), columns_of(model)
-    header = list(map(key, grid.rows[0]))
-    _check_columns(grid, header, model, known)
-    spans = _spans(grid, header, origin)
+    table, known = _framed(read_table(source)), columns_of(model)
+    header = table.keys
+    _check_columns(table, model, known)
+    spans = _spans(table, origin)
+    names = list(filter(header.__contains__, known))  # so that the order of columns does not matter
+    levels = _levels(table, list(map(header.index, names)))[[row for _, _, row in spans]]
     rules: dict[str, dict[str, Any]] = {}
-    for name in filter(header.__contains__, known):  # so that the order of columns does not matter
-        values = [_level(grid, row, header.index(name)) for _, _, row in spans]
+    for name, values in zip(names, levels.T.tolist(), strict=True):
         if known[name]["rule"] == "vaccine":
-            rules |= _vaccine_rules(grid, name, known[name], spans, values)
+            rules |= _vaccine_rules(table, name, known[name], spans, values)
             continue
         level = {"days": [*(start for start, _, _ in spans), spans[-1][1]], "values": [*values, 0.0]}
         rules[name] = known[name] | {"start": spans[0][0], "end": spans[-1][1], "level": level}
     if recovered := rules.pop("recovered_work_share", None):
         rules["work_share"]["recovered"] = recovered["level"]
+    used = [column for column, name in enumerate(header) if name in (*names, "model", "start", "end")]
+    table.announce("Policy", counted(len(table), "row"), used)
     return list(rules.values())
 
 
-def _from_header(grid: Grid) -> Grid:
-    """Anything above the header is a title."""
-    for index, row in enumerate(grid.rows):
-        if {"start", "end"} <= set(map(key, row)):
-            return grid.from_row(index)
-    raise InputError(
-        f"{grid.source}: no header with columns start and end; line {grid.lines[0]} has {grid.rows[0][:6]}"
-    )
+def _framed(table: TextTable) -> TextTable:
+    top = framing.find_header(table, lambda keys: {"start", "end"} <= set(keys))
+    if top is None:
+        raise table.source.error(
+            f"no header with columns start and end; line {table.lines[0]} has {table.row(0)[:6]}"
+        )
+    return framing.with_header(table, top)
 
 
-def _check_columns(grid: Grid, header: list[str], model: Model, known: Mapping[str, Any]) -> None:
-    for row in range(1, len(grid.rows) if "model" in header else 0):
-        named = grid.rows[row][header.index("model")]
+def _check_columns(table: TextTable, model: Model, known: Mapping[str, Any]) -> None:
+    header = table.keys
+    for row, named in enumerate(table.texts(header.index("model")) if "model" in header else ()):
         if named and key(named) != key(model.name):
-            raise grid.error(
+            raise table.error(
                 row, f"this table is for model {named!r}, but the scenario's model is {model.name!r}"
             )
     for column, name in enumerate(header):
+        if column == 0 and name in ("", "#"):  # the rows' numbers
+            continue
         if not name:
-            row = next(row for row, values in enumerate(grid.rows) if values[column])
-            raise grid.error(
-                row,
-                f"{grid.rows[row][column]!r} is in a column with no heading. Is a decimal comma unquoted?",
+            first = int(table.filled(column).argmax()) if len(table) else None
+            raise table.error(
+                first, f"column {column + 1} is a column with no heading. Is a decimal comma unquoted?"
             )
         if name not in known and name not in _NOT_LEVELS:
-            raise grid.error(0, f"model {model.name!r} has no column {name!r}. {suggestion(name, known)}")
+            raise table.error(None, f"model {model.name!r} has no column {name!r}. {suggestion(name, known)}")
         if header.count(name) > 1:
-            raise grid.error(0, f"the column {name!r} appears twice")
-    if not known.keys() & set(header) or len(grid.rows) < 2:
-        raise grid.error(0, f"the table needs a row, and a column of levels. Allowed: {', '.join(known)}.")
+            raise table.error(None, f"the column {name!r} appears twice")
+    if not known.keys() & set(header) or not len(table):
+        raise table.error(
+            None, f"the table needs a row, and a column of levels. Allowed: {', '.join(known)}."
+        )
     if "recovered_work_share" in header and "work_share" not in header:
-        raise grid.error(0, "recovered_work_share needs a column work_share beside it")
+        raise table.error(None, "recovered_work_share needs a column work_share beside it")
 
 
-def _spans(grid: Grid, header: list[str], origin: dt.date) -> list[tuple[int, int, int]]:
+def _spans(table: TextTable, origin: dt.date) -> list[tuple[int, int, int]]:
     """(start, end, row) in order of time, with no gap and no overlap."""
-    columns = header.index("start"), header.index("end")
-    day_first = cells.day_comes_first(row[column] for row in grid.rows for column in columns)
+    columns = [table.keys.index("start"), table.keys.index("end")]
+    dates = {cell for column in columns for cell in table.texts(column) if not cells.is_number(cell)}
+    day_first = cells.day_comes_first(dates)
+    numbers, _ = read_numbers(table, columns, missing={cell.casefold() for cell in dates})
 
-    def day(row: int, column: int) -> int:
-        cell = grid.rows[row][column]
+    def day(row: int, side: int) -> int:
+        name, cell = ("start", "end")[side], table.cell(row, columns[side])
         try:
-            if cells.is_number(cell):
-                value = cells.number(cell, grid.decimal_comma)
-            else:
-                value = day_number(cells.date(cell, day_first), origin)
+            value = day_number(cells.date(cell, day_first), origin) if cell in dates else numbers[row, side]
         except ValueError as error:
-            raise grid.error(row, f"{header[column]}: {error}") from None
+            raise table.error(row, f"{name}: {error}") from None
         if not 0 <= value <= MAX_DAYS or value % 1:
-            raise grid.error(
+            raise table.error(
                 row,
-                f"{header[column]} = {cell}: must be a whole day from 0 to {MAX_DAYS:,}, "
-                f"or a date from {origin} on",
+                f"{name} = {cell}: must be a whole day from 0 to {MAX_DAYS:,}, or a date from {origin} on",
             )
         return int(value)
 
-    spans = sorted((day(row, columns[0]), day(row, columns[1]), row) for row in range(1, len(grid.rows)))
+    spans = sorted((day(row, 0), day(row, 1), row) for row in range(len(table)))
     for start, end, row in spans:
         if end <= start:
-            raise grid.error(row, f"the end, day {end}, is not after the start, day {start}")
+            raise table.error(row, f"the end, day {end}, is not after the start, day {start}")
     for (_, end, earlier), (start, _, row) in pairwise(spans):
         if start != end:
-            raise grid.error(
+            raise table.error(
                 row,
                 f"{'a gap' if start > end else 'an overlap'} in time: this row starts on day {start}, "
-                f"and line {grid.lines[earlier]} ends on day {end}. "
+                f"and line {table.lines[earlier]} ends on day {end}. "
                 "A row must start on the day that the last one ends.",
             )
     return spans
 
 
-def _level(grid: Grid, row: int, column: int) -> float:
-    name, cell = grid.rows[0][column], grid.rows[row][column]
-    try:
-        value = cells.number(cell, grid.decimal_comma)
-    except ValueError as error:
-        raise grid.error(row, f"{name}: {error}") from None
-    if not 0 <= value <= 1:
-        raise grid.error(row, f"{name} = {cell}: a level must be from 0 to 1, or from 0% to 100%")
-    return value
+def _levels(table: TextTable, columns: list[int]) -> Floats:
+    """[row, column]"""
+    levels, _ = read_numbers(table, columns)
+    for row, place in np.argwhere((levels < 0) | (levels > 1))[:1]:
+        given = f"{table.header[columns[place]]} = {table.cell(row, columns[place])}"
+        raise table.error(row, f"{given}: a level must be from 0 to 1, or from 0% to 100%")
+    return levels
 
 
 def _vaccine_rules(
-    grid: Grid, name: str, rule: dict[str, Any], spans: list[tuple[int, int, int]], values: list[float]
+    table: TextTable, name: str, rule: dict[str, Any], spans: list[tuple[int, int, int]], values: list[float]
 ) -> dict[str, dict[str, Any]]:
     for (_, _, row), value, before in zip(spans, values, [0.0, *values], strict=False):
         if value not in (before, 1):
-            raise grid.error(row, f"{name} must be 0 until the vaccine comes, and 1 from then on")
+            raise table.error(row, f"{name} must be 0 until the vaccine comes, and 1 from then on")
     return {name: rule | {"start": spans[values.index(1)][0]}} if 1 in values else {}

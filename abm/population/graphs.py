@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.arrays import Array, Floats, Ints
-from abm.files.edges import Network
+from abm.files.network import Network
 from abm.intrinsics import prefetch
 from abm.jit import kernel
 

@@ -82,9 +82,8 @@ def _society(
         rows = ordered(derive(key, 1), np.arange(len(ages), dtype=np.uint32), ages)
         rows = rows[np.lexsort((capped_ages(people)[rows], groups_of(people, groups)[rows]))]
         labels = people.arrays["id"][rows] if len(people.arrays["id"]) else rows.astype(np.int64)
-        columns = {
-            name: people.arrays[name][rows] for name in ("household", "workplace") if len(people.arrays[name])
-        }
+        settings = ("household", "workplace", "school")
+        columns = {name: people.arrays[name][rows] for name in settings if len(people.arrays.get(name, ()))}
         if population.mixing == "well-mixed":
             return Society(WELL_MIXED, labels)
 
@@ -98,12 +97,13 @@ def _society(
             len(ages),
         )
     if "workplace" in columns:
-        jobs = _memberships(*_listed(columns["workplace"], alone=False), len(ages))
+        staff = _listed(columns["workplace"], alone=False)
     else:
         bands = population.workplace_sizes or workplaces.US_SIZES
-        jobs = _memberships(
-            *workplaces.build_workplaces(derive(key, 3), groups, census, ages, bands), len(ages)
-        )
+        staff = workplaces.build_workplaces(derive(key, 3), groups, census, ages, bands)
+    if "school" in columns:
+        staff = _with_schools(*staff, *_listed(columns["school"], alone=False))
+    jobs = _memberships(*staff, len(ages))
 
     staffing = census.age_bounds[0, [ADULT_AGE, OLD_AGE]]
     eligible = int(np.count_nonzero((staffing[0] <= jobs[2]) & (jobs[2] < staffing[1])))
@@ -131,6 +131,13 @@ def _listed(names: Array, alone: bool) -> tuple[Array, Array]:
     members = np.flatnonzero((names != "") | alone)
     members = members[np.argsort(leader[members], kind="stable")]
     return np.unique(leader[members], return_counts=True)[1].astype(np.uint32), members.astype(np.uint32)
+
+
+def _with_schools(sizes: Array, workers: Array, schools: Array, pupils: Array) -> tuple[Array, Array]:
+    """Schools come last, since hospitals take their staff from the first workplaces."""
+    stays = ~np.isin(workers, pupils)  # generated workplaces hold everyone
+    sizes = np.bincount(np.repeat(np.arange(len(sizes)), sizes)[stays]).astype(np.uint32)
+    return np.concatenate([sizes[sizes > 0], schools]), np.concatenate([workers[stays], pupils])
 
 
 def _networked(key: np.uint64, channels: tuple[str, ...], population: Population, ages: Array) -> Society:

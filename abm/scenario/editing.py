@@ -8,6 +8,22 @@ from abm.errors import InputError
 
 _WHOLE = ("level", "duration", "next", "transmission", "initial", "network")
 """Tables whose keys depend on each other, so that a new one replaces the old."""
+_DEEPEST = 20
+
+
+def check_depth(keys: Mapping[str, Any]) -> None:
+    """No scenario nests so deep, and whatever walks one would overflow the stack."""
+    for key, value in keys.items():
+        level = [value]
+        for _ in range(_DEEPEST):
+            parts = (each.values() if isinstance(each, Mapping) else each for each in level if _nests(each))
+            level = list({id(inner): inner for part in parts for inner in part if _nests(inner)}.values())
+        if level:
+            raise InputError(f"{key}: tables or lists are nested more than {_DEEPEST} deep")
+
+
+def _nests(value: Any) -> bool:
+    return isinstance(value, dict | list | tuple)
 
 
 def merge(base: Any, changes: Any) -> Any:
@@ -23,6 +39,9 @@ def set_paths(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         if not isinstance(path, str) or "" in path.split("."):
             raise InputError(f"{path!r} is not a dotted path such as parameters.beta")
         steps = path.replace("[", ".").replace("]", "").split(".")
+        if len(steps) > _DEEPEST:
+            raise InputError(f"{path[:60]}...: a dotted path may have at most {_DEEPEST} steps")
+        check_depth({path: value})
         if steps[0] == "extends":
             raise InputError("extends cannot be set afterwards: name that scenario instead")
         keys = _set(keys, steps, value, path, whole=steps[0] == "policy" or steps[-1] in _WHOLE)
@@ -34,7 +53,7 @@ def _set(node: Any, steps: list[str], value: Any, path: str, whole: bool) -> Any
         return value if whole else merge(node, value)
     step, rest = steps[0], steps[1:]
     if isinstance(node, list | tuple):
-        if not step.isdecimal() or int(step) >= len(node):
+        if not step.isdecimal() or len(step) > 9 or int(step) >= len(node):
             raise InputError(f"{path}: no entry {step!r}; the list has {len(node)}, numbered from 0")
         entries = list(node)
         entries[int(step)] = _set(node[int(step)], rest, value, path, whole)

@@ -1,6 +1,5 @@
 """The [population] table of a scenario."""
 
-import os
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -8,19 +7,23 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, StrictBool, StrictStr, Tag, field_serializer, model_validator
 
-from abm.errors import InputError
+from abm.errors import InputError, suggestion
 from abm.files.attachment import Attachment
-from abm.files.edges import Network, read_network
-from abm.files.matrix import read_matrix
-from abm.files.people import read_people
-from abm.schema import FrozenDict, Listed, Matrix, Named, OneOrMany, OneOrNamed, Rate, Share, Table, Whole
+from abm.files.network import Network, read_network
+from abm.files.people import ROLES, read_people
+from abm.files.source import POPULATION_KEYS, Options
+from abm.scenario import readings, small_files
+from abm.scenario.small_files import KEEP_ORIGIN
+from abm.schema import FrozenDict, Listed, Matrix, Named, Number, OneOrMany, OneOrNamed, Share, Table, Whole
 
 MAX_AGENTS = 4_000_000_000
 """Agents are numbered in 32 bits."""
-FILE_KEYS = ("people", "network", "contact_matrix")
+FILE_KEYS = ("people", "network", "contact_matrix", "age_pyramid")
 
 Setting = Literal["household", "workplace", "venue", "hospital"]
 Size = Annotated[Whole, Field(ge=1, le=MAX_AGENTS)]
+Weight = Annotated[Number, Field(ge=0, le=1e15)]
+"""A share, a percentage or a head count."""
 Column = Annotated[
     Annotated[Whole, Tag("<number>")] | Annotated[StrictStr, Tag("<name>")],
     Discriminator(lambda column: "<name>" if isinstance(column, str) else "<number>"),
@@ -43,19 +46,23 @@ class Population(Table):
     )
     seed: Annotated[Whole, Field(ge=0, lt=2**64)] | None = None
     rescale: StrictBool | None = None
-    age_pyramid: Listed[Rate] | None = None
+    age_pyramid: Annotated[Listed[Weight], KEEP_ORIGIN] | None = None
     people: Any = None
-    contact_matrix: OneOrNamed[Matrix] | None = None
+    people_columns: Named[Column] | None = None
+    contact_matrix: OneOrNamed[Annotated[Matrix, KEEP_ORIGIN]] | None = None
     age_bands: OneOrMany[Annotated[Whole, Field(ge=0, le=99)]] | None = None
+    sheet: Column | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: StrictStr | None = None
 
     locality: OneOrNamed[Share] | None = Field(
         default=None, description="share of contacts within one's own setting; or a table by channel"
     )
     settings: Named[Setting] | None = Field(default=None, description="each channel's kind of setting")
-    household_sizes: Listed[Rate] | None = Field(
+    household_sizes: Listed[Weight] | None = Field(
         default=None, description="weights of households of 1, 2, 3, ..."
     )
-    workplace_sizes: Listed[tuple[Size, Size, Rate]] | None = Field(
+    workplace_sizes: Listed[tuple[Size, Size, Weight]] | None = Field(
         default=None, description="[smallest, largest, weight] rows"
     )
     venue_size: Size | None = Field(default=None, description="customers of a venue")
@@ -82,12 +89,12 @@ class Population(Table):
     @property
     def readings(self) -> list[str]:
         """A plain line on each pyramid, table of people, matrix or network, as it was understood."""
-        return [f"{each.kind.capitalize()}: {self.agents:,} people." for each in self.attachments]
+        return readings.readings_of(self)
 
     @property
     def doubts(self) -> list[str]:
         """Warnings that one of them may not be what its author meant."""
-        return []
+        return readings.doubts_of(self)
 
     @property
     def keys_of_mixing(self) -> tuple[str, ...]:
@@ -99,16 +106,15 @@ class Population(Table):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_matrices(cls, data: Any) -> Any:
-        """A matrix is small, so its numbers become part of the scenario."""
-        if not isinstance(data, dict) or data.get("contact_matrix") is None:
+    def _read_small_files(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
             return data
         data = dict(data)
+        sheet, decimal, encoding = (data.get(key) for key in ("sheet", "decimal", "encoding"))
+        options = Options(sheet, decimal, None if encoding is None else str(encoding), POPULATION_KEYS)
 
         def rows(source: Any) -> Any:
-            if not (isinstance(source, str | os.PathLike) or hasattr(source, "columns")):
-                return source
-            values, bands = read_matrix(source)
+            values, bands = small_files.matrix(source, options)
             if bands and not isinstance(data.get("age_bands"), list | tuple):
                 data["age_bands"] = bands
             if bands and list(data["age_bands"]) != bands:
@@ -117,7 +123,10 @@ class Population(Table):
                 )
             return values
 
-        data["contact_matrix"] = _each(data["contact_matrix"], rows)
+        if "contact_matrix" in data:
+            data["contact_matrix"] = _each(data["contact_matrix"], rows)
+        if "age_pyramid" in data:
+            data["age_pyramid"] = small_files.pyramid(data["age_pyramid"], options)
         return data
 
     @model_validator(mode="after")
@@ -147,15 +156,22 @@ class Population(Table):
         return self
 
     def _read_data(self) -> None:
+        options = Options(self.sheet, self.decimal, self.encoding, POPULATION_KEYS)
+        for role in self.people_columns or ():
+            if role not in ROLES:
+                raise ValueError(f"people_columns.{role} is unknown. {suggestion(role, ROLES)}")
+            if self.people is None:
+                raise ValueError("people_columns needs people, a table")
         if self.people is not None:
             if self.mixing == "network":
                 raise ValueError('people cannot be combined with mixing = "network"')
-            object.__setattr__(self, "people", read_people(self.people))
+            object.__setattr__(self, "people", read_people(self.people, self.people_columns, options))
             self._take_size(len(self.people), "the table of people has")
         if self.network is not None:
-            read = _each(
-                self.network, lambda source: read_network(source, self.network_columns, self.network_header)
-            )
+            if isinstance(self.network, dict) and not self.network:
+                raise ValueError("network needs a file, or one for each of some channels")
+            layout = self.network_columns, self.network_header
+            read = _each(self.network, lambda source: read_network(source, *layout, options))
             object.__setattr__(self, "network", read)
             labels, graphs = self.node_labels(), self.networks.values()
             # Agents whom an array does not mention have no contacts.

@@ -50,9 +50,12 @@ class Scenario(Table):
     population: Population = Population()
     policy: tuple[Annotated[SerializeAsAny[Measure], BeforeValidator(as_measure)], ...] = ()
 
-    def __init__(self, parent: str | os.PathLike[str] | None = None, /, **keys: Any) -> None:
+    def __init__(self, parent: "Scenario | str | os.PathLike[str] | None" = None, /, **keys: Any) -> None:
         if parent is not None:
-            keys["extends"] = os.fspath(parent)
+            keys["extends"] = parent
+        editing.check_depth(keys)
+        if isinstance(base := keys.get("extends"), Scenario):
+            keys = sources.laid_over(base._keys(), keys)
         try:
             super().__init__(**sources.inherit(keys))
         except ValidationError as error:
@@ -94,6 +97,9 @@ class Scenario(Table):
         keys = self.model_dump(exclude_none=True)
         if "agents" not in self.population.model_fields_set:  # so that a network may still set it
             del keys["population"]["agents"]
+        for key in ("age_pyramid", "contact_matrix"):  # as they are, since they may know their files
+            if key in keys["population"]:
+                keys["population"][key] = getattr(self.population, key)
         for rule, rule_keys in zip(self.policy, keys["policy"], strict=True):
             if isinstance(rule, OwnRule):
                 rule_keys["code"] = rule.code

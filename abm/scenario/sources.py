@@ -1,10 +1,12 @@
 """Find a scenario's keys: in a built-in or a file, and in whatever it extends."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError, suggestion
+from abm.files.source import expanded
 from abm.scenario.editing import merge
 from abm.scenario.population import with_paths
 from abm.scenario.toml_file import read_toml
@@ -26,42 +28,61 @@ BUILTINS = (
 )
 
 
-def read(
-    source: str | os.PathLike[str], folder: Path = Path(), chain: tuple[Path, ...] = ()
-) -> dict[str, Any]:
-    """The keys of a built-in or a file, with `extends` resolved. `chain` is the files that led here."""
-    path = _locate(source, folder)
-    if path.resolve() in chain:
-        raise InputError(f"{path} extends itself")
-    keys = with_paths(read_toml(path), lambda file: path.parent / os.path.expanduser(file))  # noqa: PTH111
-    try:
-        return {"name": path.stem, **inherit(keys, path.parent, (*chain, path.resolve()))}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def read(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a built-in or a file, with `extends` resolved."""
+    chain: dict[str, tuple[Path, dict[str, Any]]] = {}
+    parent, folder, context = source, Path(), ""
+    while True:
+        try:
+            path = _locate(parent, folder)
+            if (real := os.path.realpath(path)) in chain:
+                raise InputError(f"{path} extends itself")
+            folder = path.parent
+            keys = with_paths(read_toml(path), partial(_beside, folder))
+        except InputError as error:
+            raise InputError(f"{context}{error}") from None
+        chain[real], context = (path, keys), f"{path}: extends: "
+        if "extends" not in keys:
+            break
+        parent = keys["extends"]
+
+    merged: dict[str, Any] = {}
+    for path, keys in reversed(chain.values()):
+        try:
+            merged = {"name": path.stem, **laid_over(merged, keys)}
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return merged
 
 
-def inherit(keys: dict[str, Any], folder: Path = Path(), chain: tuple[Path, ...] = ()) -> dict[str, Any]:
-    """`keys` laid over those of the scenario that they extend, whose name and description are its own."""
-    own = dict(keys)
-    parent = own.pop("extends", None)
-    if parent is None:
-        return own
-    if not isinstance(parent, str | os.PathLike):
-        raise InputError(f"extends = {parent!r}: must be a built-in name or a path, in quotes")
+def inherit(keys: dict[str, Any]) -> dict[str, Any]:
+    """`keys` laid over those of the built-in or the file that they extend, if any."""
     try:
-        base = read(parent, folder, chain)
+        base = {} if keys.get("extends") is None else read(keys["extends"])
     except InputError as error:
         raise InputError(f"extends: {error}") from None
+    return laid_over(base, keys)
+
+
+def laid_over(base: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's name and description are its own."""
+    own = {key: value for key, value in keys.items() if key != "extends"}
     if "model" in own and "model" in base and own["model"] != base["model"]:
         raise InputError(f"model = {own['model']!r}, but it extends a scenario of model {base['model']!r}")
     inherited = {key: value for key, value in base.items() if key not in ("name", "description")}
     return dict(merge(inherited, own))
 
 
-def _locate(source: str | os.PathLike[str], folder: Path) -> Path:
+def _beside(folder: Path, file: str | os.PathLike[str]) -> Path:
+    return folder / expanded(file)
+
+
+def _locate(source: object, folder: Path) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r} must be a built-in name or a path, in quotes")
     if source in BUILTINS:
         return _BUILTIN_FOLDER / f"{source}.toml"
-    path = folder / os.path.expanduser(source)  # noqa: PTH111 (Path.expanduser raises on unknown users)
+    path = _beside(folder, source)
     if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on names that are too long)
         return path
     if path.suffix or len(Path(source).parts) > 1:

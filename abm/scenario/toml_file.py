@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError
-from abm.files.text import decode, encoding_of, read_bytes
+from abm.files.text import encoding_of, plain, read_bytes
+from abm.scenario.editing import check_depth
 
 MAX_BYTES = 10_000_000
 
@@ -15,11 +16,22 @@ _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
 def read_toml(path: Path) -> dict[str, Any]:
     content = read_bytes(path, MAX_BYTES)
-    text = decode(content, encoding := encoding_of(content))
+    encoding = encoding_of(content)
+    text = plain(content.decode(encoding, errors="replace").encode()).decode()
+    # The parser takes time and memory by the square of a dotted key's length.
+    if deep := re.search(
+        r"(?m)^[ \t\[]*+(?:(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}", text
+    ):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"{path}, line {line}: its tables are nested far too deep")
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+    try:
+        check_depth(keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
     # Bytes of an unknown code page do no harm in a comment. In a value, we would have to guess.
     if _UNREADABLE in repr(keys) and _UNREADABLE.encode(encoding) not in content:

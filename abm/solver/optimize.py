@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.arrays import Floats, Ints
 from abm.errors import InputError, suggestion
-from abm.files.grid import key
+from abm.files.cells import key
 from abm.policies.optimal import Goal
 from abm.policies.table import tabulate
 from abm.scenario.schema import Scenario

@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.arrays import Floats, Ints
 from abm.errors import InputError
-from abm.files.grid import key
+from abm.files.cells import key
 from abm.models.levers import NO_POLICY
 from abm.policies.days import Controls
 from abm.policies.levels import level_at

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from abm.arrays import Floats
-from abm.files.grid import key
+from abm.files.cells import key
 from abm.models.base import DAYS_A_YEAR, WEEK
 from abm.models.levers import PRESENT
 from abm.models.multi_risk.equations import CIRCULATING, DEAD, SUSCEPTIBLE, Equations

@@ -1,0 +1,73 @@
+"""Whether a series is running totals, new counts or a level.
+
+A level that rises and falls is shaped like new counts, and one that only rises like a running total. So a
+shape settles it only for what is known to be counted.
+"""
+
+import re
+
+import numpy as np
+
+from abm.arrays import Floats
+
+
+def _words(pattern: str) -> str:
+    return rf"(^|[^a-z])({pattern})([^a-z]|$)"
+
+
+_NEW = _words("new|neue?|nuovi|increase")
+_PERIODIC = _words("daily|weekly")
+_TOTAL = r"(^|[^a-z])(cum|total|gesamt)|summe"
+_STOCK = (
+    r"hospitali[sz]ed|patients|icu|ospedal|ricover|intensiv|current|active|occup|ventilat|prevalen|convalesc"
+    rf"|quarantin|isolat|employ|{_words('beds?|in.hospital|population|pop')}"
+)
+_MEASURE = rf"index|percent|%|stringency|mobility|{_words('level|share|rates?|ratio|pct|proportion|price')}"
+_EVENTS = (
+    r"death|dead|died|deceased|fatal|case|infection|confirmed|admission|admitted|birth|dose|vaccinat|recover"
+    rf"|tote|tod|f(ä|ae)lle|deced|d[eé]c[eè]s|muert|fallec|[oó]bito|overled|incidence|{_words('ili|ilitotal|tests?|cas[io]s?')}"
+)
+_NAMELESS = r"|\d+|values?|counts?|n|number"
+_LONG_ENOUGH = 60
+"""New counts do not rise for this many periods with hardly a fall."""
+_TOP_OF_A_SCALE = 100
+
+
+def kind_of(values: Floats, heading: str, file_name: str) -> str | None:
+    """By the column's name if its shape agrees, or by a shape that leaves no doubt."""
+
+    def named(pattern: str, name: str = heading) -> bool:
+        return bool(re.search(pattern, re.sub("(?<=[a-z])(?=[A-Z])", "_", name).casefold()))
+
+    steps, top = np.diff(values), max(values.max(), 1e-300)
+    falls = -steps[steps < 0].sum() / top
+    rises = falls <= 0.1
+    events, level = named(_EVENTS), named(_STOCK) or named(_MEASURE)
+    if named(_NEW) or (named(_PERIODIC) and (events or not level)):
+        return "new"
+    if level and not rises:
+        return None if events and not named("current|active") else "level"
+    if named(_TOTAL):
+        return "cumulative" if rises and (events or not named(_STOCK)) else None
+    if level:
+        return None
+    if 4 * (values < 0).sum() > len(values):
+        return None if events else "level"
+
+    whole = not (values % 1).any()
+    if re.fullmatch(_NAMELESS, heading.casefold()):
+        events = whole and named(_EVENTS, file_name) and not named(f"{_STOCK}|{_MEASURE}", file_name)
+    counted = whole and top > _TOP_OF_A_SCALE
+    long = len(steps) >= _LONG_ENOUGH
+    if rises and (long or (len(steps) >= 8 and steps[-3:].mean() < 0.5 * steps.max())):
+        return "cumulative" if events or (counted and falls <= 0.02 and values[0] < top / 10) else None
+    # Each count has noise of its own, so steps up and down alternate. A level carries its changes forward.
+    jagged = (
+        long and whole and 2 * np.count_nonzero(steps) > len(steps) and _alternates(np.sqrt(np.abs(values)))
+    )
+    return "new" if falls >= 0.5 and (events or (jagged and values.min() < top / 10)) else None
+
+
+def _alternates(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(steps[1:] @ steps[:-1] < -0.1 * (steps @ steps))

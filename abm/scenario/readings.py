@@ -1,0 +1,146 @@
+"""What a population's pyramid, people, matrices and networks were taken to hold, and what is doubtful."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from abm.files.account import Account, counted, line_of, listed
+from abm.files.network import Network
+from abm.files.people import PeopleTable
+from abm.models.ages import OLD_AGE, OLDEST_AGE, age_weights, band_width
+
+if TYPE_CHECKING:
+    from abm.scenario.population import Population
+
+_FEW_OLD = 0.005
+"""Less than any country's share."""
+_LOWEST_OPEN_BAND = 60
+_LARGEST_HOUSEHOLD = 200
+
+
+class _Reading(NamedTuple):
+    kind: str
+    account: Account
+    facts: list[str]
+    doubts: list[str]
+
+
+def readings_of(population: "Population") -> list[str]:
+    return [
+        line_of(kind, account.name, [", ".join(facts), *account.notes])
+        for kind, account, facts, _ in _all(population)
+    ]
+
+
+def doubts_of(population: "Population") -> list[str]:
+    return [
+        line_of(kind, account.name, [doubt])
+        for kind, account, _, doubts in _all(population)
+        for doubt in (*doubts, *account.doubts)
+    ]
+
+
+def _all(population: "Population") -> Iterator[_Reading]:
+    if population.age_pyramid is not None:
+        yield _pyramid(population.age_pyramid)
+    if population.people is not None:
+        yield _people(population.people)
+    matrices = population.contact_matrix
+    for channel, rows in matrices.items() if isinstance(matrices, dict) else [(None, matrices)]:
+        if isinstance(rows, tuple) and rows:
+            yield _matrix(channel, rows, population.age_bands)
+    for channel, network in population.networks.items():
+        yield _network(channel, network, population)
+
+
+def _pyramid(weights: Any) -> _Reading:
+    shares, width = age_weights(0, OLDEST_AGE, weights), band_width(len(weights))
+    old, last = shares[OLD_AGE:].sum(), (len(weights) - 1) * width
+    # Someone aged 30 is on average 30 and a half.
+    facts = [f"mean age {shares @ np.arange(len(shares)) + 0.5:.1f}", f"{old:.1%} aged {OLD_AGE} and over"]
+    doubt = f"only {old:.1%} of people are {OLD_AGE} or older" if old < _FEW_OLD else ""
+    if not getattr(weights, "labelled", False):
+        bands = counted(len(weights), "five-year band" if width == 5 else "single year")
+        facts.append(f"{bands} from age 0 to {last}+")
+        if doubt or last < _LOWEST_OPEN_BAND:
+            doubt = (
+                f"it is read as {bands}, the last for ages {last} and over, which leaves {old:.1%} of people "
+                f"{OLD_AGE} or older. For bands of other widths, give a file with labels such as 0-9"
+            )
+    return _Reading("Age pyramid", getattr(weights, "account", Account()), facts, [doubt] * bool(doubt))
+
+
+def _people(people: PeopleTable) -> _Reading:
+    facts = [counted(len(people), "person", "people"), f"mean age {people.arrays['age'].mean():.1f}"]
+    doubts = []
+    for setting, (labels, sizes) in people.settings.items():
+        facts.append(counted(len(labels), setting))
+        if setting == "school":
+            facts[-1] += " (each is the workplace of its pupils)"
+        if len(labels) < 2:
+            continue
+        largest, runner_up = np.argsort(sizes)[[-1, -2]]
+        label, stands_out = str(labels[largest]), sizes[largest] > 3 * sizes[runner_up]
+        is_code = label.strip("09") == "" and sizes[largest] > 10
+        if stands_out and (is_code or (setting == "household" and sizes[largest] > _LARGEST_HOUSEHOLD)):
+            doubts.append(
+                f"{setting} {label!r} has {sizes[largest]:,} people, far more than any other. "
+                "If that label means none, leave those cells blank"
+            )
+    return _Reading("People", people.account, facts, doubts)
+
+
+def _matrix(channel: str | None, rows: Any, bands: int | tuple[int, ...] | None) -> _Reading:
+    starts = range(0, bands * len(rows), bands) if isinstance(bands, int) else bands
+    totals = [sum(row) for row in rows]
+    facts = [
+        counted(len(rows), "band") + (f" beginning at ages {listed(starts, 21)}" if starts else ""),
+        f"with {min(totals):.3g} to {max(totals):.3g} contacts a day for each person",
+    ]
+    return _Reading(_of("Contact matrix", channel), getattr(rows, "account", Account()), facts, [])
+
+
+def _network(channel: str | None, network: Network, population: "Population") -> _Reading:
+    directed = population.directed or network.directed
+    pairs = network.ordered_pairs if directed else network.unordered_pairs
+    people = population.agents if network.numbered and channel is None else len(network.labels)
+    facts = [
+        counted(people, "person", "people"),
+        counted(pairs.distinct, "directed edge" if directed else "edge"),
+        f"mean degree {pairs.distinct * (1 if directed else 2) / people:.3g}",
+    ]
+    weights = network.arrays["weights"]
+    if len(weights):
+        facts.append(f"weights from {weights.min():.6g} to {weights.max():.6g}")
+    elif population.repeats != "sum":
+        facts.append("no weights")
+    if pairs.repeats:
+        added = len(weights) or population.repeats == "sum"
+        facts.append(f"{counted(pairs.repeats, 'repeat')} {'added up' if added else 'merged'}")
+    for number, noun in ((pairs.loops, "self-loop"), (pairs.weightless, "zero weight")):
+        facts += [f"{counted(number, noun)} left out"] * bool(number)
+    doubts = ["nobody meets anybody in it"] * (not pairs.distinct)
+    if pair := _spelled_twice(network, population):
+        doubts.append(
+            f"{pair[0]!r} and {pair[1]!r} are taken as two people. If they are one, write them alike"
+        )
+    return _Reading(_of("Network", channel), network.account, facts, doubts)
+
+
+def _spelled_twice(network: Network, population: "Population") -> tuple[str, str] | None:
+    """Labels such as 007 or 7.0 of this network, where 7 is in it or in another."""
+    labels = network.labels
+    if labels.dtype.kind != "U":
+        return None
+    odd = labels[np.char.startswith(labels, "0") | np.char.endswith(labels, ".0")].tolist()
+    everyone = set(population.node_labels().tolist()) if odd else set()
+    for label in odd:
+        short = label.removesuffix(".0").lstrip("0")
+        if short.isdigit() and short in everyone:
+            return label, short
+    return None
+
+
+def _of(kind: str, channel: str | None) -> str:
+    return kind if channel is None else f"{kind} ({channel})"

@@ -1,0 +1,66 @@
+"""Pyramids and matrices are small, so their numbers become part of the scenario."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import WrapValidator
+
+from abm.files.account import Account, counted
+from abm.files.source import Options, expanded, is_path
+from abm.models.ages import as_list
+
+
+class FromFile(tuple[Any, ...]):
+    """Numbers that know where they were read. They equal, and are saved as, the plain numbers."""
+
+    account: Account
+    path: Path | None
+    options: Options
+    labelled: bool
+    """Whether the file gave its own age bands."""
+
+
+def _keep_origin(value: Any, validate: Any) -> Any:
+    checked = validate(value)
+    return value if isinstance(value, FromFile) else checked
+
+
+KEEP_ORIGIN = WrapValidator(_keep_origin)
+
+
+def matrix(given: Any, options: Options) -> tuple[Any, list[int] | None]:
+    """The rows, and where the bands begin if a file has just said so."""
+    if (source := _to_read(given, options)) is None:
+        return given, None
+    from abm.files.matrix import read_matrix  # with the parsers, which most runs do not need
+
+    rows, bands, account = read_matrix(source, options)
+    return _from_file(map(tuple, rows), account, source, options, bool(bands)), bands
+
+
+def pyramid(given: Any, options: Options) -> Any:
+    if (source := _to_read(given, options)) is None:
+        return given
+    from abm.files.pyramid import read_pyramid
+
+    weights, bands, account = read_pyramid(source, options)
+    if not bands:
+        return _from_file(weights.tolist(), account, source, options, False)
+    youngest, (last, oldest) = bands[0].youngest, bands[-1]
+    span = f"{counted(len(bands), 'band')} from age {youngest} to {f'{last}+' if oldest is None else oldest}"
+    account = account._replace(notes=(span, *account.notes))
+    return _from_file(as_list(weights.tolist(), bands), account, source, options, True)
+
+
+def _to_read(given: Any, options: Options) -> Any:
+    """A path or a DataFrame; or None, if these are numbers that need no reading again."""
+    if isinstance(given, FromFile):
+        return given.path if given.options != options else None
+    return given if is_path(given) or hasattr(given, "columns") else None
+
+
+def _from_file(numbers: Any, account: Account, source: Any, options: Options, labelled: bool) -> FromFile:
+    found = FromFile(numbers)
+    found.account, found.options, found.labelled = account, options, labelled
+    found.path = expanded(source).absolute() if is_path(source) else None
+    return found
