@@ -56,7 +56,7 @@ def _from_table(whole: TextTable, columns: Columns | None, header: bool | None) 
     chosen = _chosen(table, columns)
     labels, edges = _people(table, chosen[:2])
     weights, notes = read_numbers(table, chosen[2:], least=0) if chosen[2:] else (np.zeros((0, 1)), [])
-    notes = [*(f"weights from {table.title(column)}" for column in chosen[2:]), *notes]
+    notes = [*(f"weighted by {table.title(column)}" for column in chosen[2:]), *notes]
     doubts = [] if columns or chosen[2:] else _possible_weights(table, chosen)
     account = Account(table.source.name, tuple(table.noting(*notes).account(chosen)), tuple(doubts))
     return Network.of(labels, edges, weights[:, 0], account)

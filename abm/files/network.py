@@ -147,7 +147,7 @@ def from_graph(graph: Any, name: str = "", notes: Iterable[str] = ()) -> Network
     left_out = [
         f"the {owners}' {listed(list(map(repr, each)), 30)}" for owners, each in unused.items() if each
     ]
-    notes = [*[f"weights from {weight!r}"] * bool(weight), *notes]
+    notes = [*[f"weighted by {weight}"] * bool(weight), *notes]
     account = Account(name, (*notes, *[f"left out: {', '.join(left_out)}"] * bool(left_out)))
     pairs = np.array([(index[a], index[b]) for a, b, _ in edges])
     return Network.of(labels, pairs, weights, account, directed=graph.is_directed())

@@ -47,7 +47,14 @@ def format_of(cell: str) -> str | None:
 
 
 def day_first(texts: Iterable[str]) -> bool | None:
-    return cells.day_comes_first(_TIME.sub("", text) for text in texts)
+    numeric = [text for cell in texts if format_of(text := _TIME.sub("", cell)) == "numeric"]
+    if (shown := cells.day_comes_first(numeric)) is not None or not numeric:
+        return shown
+    # Over several years, a part that is always 1 is the first of the month.
+    first, second, years = (
+        set(map(int, part)) for part in zip(*(re.split(r"\D", t) for t in numeric), strict=True)
+    )
+    return first == {1} if len(years) > 1 and (first == {1}) != (second == {1}) else None
 
 
 def spelled_out(texts: Sequence[str], heading: str) -> list[str]:

@@ -27,6 +27,7 @@ _EVENTS = (
     r"death|dead|died|deceased|fatal|case|infection|confirmed|admission|admitted|birth|dose|vaccinat|recover"
     rf"|tote|tod|f(ä|ae)lle|deced|d[eé]c[eè]s|muert|fallec|[oó]bito|overled|incidence|{_words('ili|ilitotal|tests?|cas[io]s?')}"
 )
+_FLOWS = r"death|died|admission|ingressi|discharge"
 _NAMELESS = r"|\d+|values?|counts?|n|number"
 _LONG_ENOUGH = 60
 """New counts do not rise for this many periods with hardly a fall."""
@@ -46,7 +47,8 @@ def kind_of(values: Floats, heading: str, file_name: str) -> str | None:
     if named(_NEW) or (named(_PERIODIC) and (events or not level)):
         return "new"
     if level and not rises:
-        return None if events and not named("current|active") else "level"
+        # Deaths in intensive care, or a rate of cases, may be for each day.
+        return None if named(_FLOWS) or (events and named("rate")) else "level"
     if named(_TOTAL):
         return "cumulative" if rises and (events or not named(_STOCK)) else None
     if level:
@@ -55,19 +57,24 @@ def kind_of(values: Floats, heading: str, file_name: str) -> str | None:
         return None if events else "level"
 
     whole = not (values % 1).any()
+    file_may_count = whole and not named(f"{_STOCK}|{_MEASURE}|hospital", file_name)
     if re.fullmatch(_NAMELESS, heading.casefold()):
-        events = whole and named(_EVENTS, file_name) and not named(f"{_STOCK}|{_MEASURE}", file_name)
+        events = file_may_count and named(_EVENTS, file_name)
     counted = whole and top > _TOP_OF_A_SCALE
     long = len(steps) >= _LONG_ENOUGH
     if rises and (long or (len(steps) >= 8 and steps[-3:].mean() < 0.5 * steps.max())):
-        return "cumulative" if events or (counted and falls <= 0.02 and values[0] < top / 10) else None
-    # Each count has noise of its own, so steps up and down alternate. A level carries its changes forward.
-    jagged = (
-        long and whole and 2 * np.count_nonzero(steps) > len(steps) and _alternates(np.sqrt(np.abs(values)))
-    )
-    return "new" if falls >= 0.5 and (events or (jagged and values.min() < top / 10)) else None
+        return "cumulative" if events or (counted and (long or not falls) and values[0] < top / 10) else None
+    share_falling = np.count_nonzero(steps < 0) / len(steps)
+    if events:
+        # One great fall in a long series is a total that was reset.
+        swings = falls >= 0.5 and (not long or np.count_nonzero(steps < 0) > 3 or not np.median(values))
+        return "new" if swings or (not rises and len(steps) >= 8 and share_falling > 0.25) else None
+    ebbs = long and whole and falls >= 0.5 and share_falling > 0.15 and values.min() < top / 10
+    by_file = file_may_count and named(f"{_EVENTS}|{_PERIODIC}", file_name)
+    return "new" if ebbs and (by_file or _alternates(values)) else None
 
 
 def _alternates(values: Floats) -> bool:
-    steps = np.diff(values)
+    """Each count has noise of its own, so its steps up and down alternate. A level carries its changes on."""
+    steps = np.diff(np.sqrt(np.abs(values)))
     return bool(steps[1:] @ steps[:-1] < -0.1 * (steps @ steps))

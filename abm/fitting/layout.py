@@ -45,7 +45,8 @@ class Layout:
     date_of: Array
     """[row, column of values]: which of them."""
     labels: list[int]
-    """Columns that may tell series apart: names and codes."""
+    codes: list[int]
+    """Columns that may tell series apart: of names, and of numbers that are headed or padded as codes."""
     numbers: list[int]
     """Other columns of numbers."""
     filters: list[int]
@@ -93,9 +94,18 @@ def find_layout(
         texts, date_of = _dates(table, when)
         date_of = date_of[kept]
     rest = [at for at in others if at not in (*when, *values, *dated)]
-    labels = [at for at in rest if at not in numeric or (at in codes and table.keys[at] not in ("", "#"))]
-    numbers = [at for at in rest if at not in labels and at not in codes]
-    return Layout(picked, values, bool(across), when, texts, date_of, labels, numbers, filters)
+    return Layout(
+        table=picked,
+        values=values,
+        wide=bool(across),
+        date_columns=when,
+        dates=texts,
+        date_of=date_of,
+        labels=[at for at in rest if at not in numeric],
+        codes=[at for at in rest if at in codes and table.keys[at] not in ("", "#")],
+        numbers=[at for at in rest if at in numeric and at not in codes],
+        filters=filters,
+    )
 
 
 def _framed(table: TextTable, date_column: str | None) -> tuple[TextTable, list[int]]:

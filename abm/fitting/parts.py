@@ -79,7 +79,9 @@ def _telling(layout: Layout, when: Array) -> list[int]:
     table, dates = layout.table, len(np.unique(when))
     if dates == len(table):
         return []
-    codes = {column: table.coded(column)[1][:, 0] for column in (*layout.labels, *layout.numbers)}
+    codes = {
+        column: table.coded(column)[1][:, 0] for column in (*layout.labels, *layout.codes, *layout.numbers)
+    }
 
     def entries(columns: list[int]) -> int:
         return int(_combined([when, *(codes[column] for column in columns)], len(table)).max()) + 1
@@ -90,16 +92,16 @@ def _telling(layout: Layout, when: Array) -> list[int]:
         if not table.filled(column).all() and entries(rest) == entries(telling):
             telling = rest
     # Numbers are codes, whatever their heading, if the same few come back on each date.
-    for column in layout.numbers:
+    for column in (*layout.codes, *layout.numbers):
         recurs = codes[column].max() < np.bincount(when).max() and (layout.wide or dates > 1)
-        if recurs and entries([*telling, column]) > entries(telling):
+        if (recurs or column in layout.codes) and entries([*telling, column]) > entries(telling):
             telling.append(column)
     return telling
 
 
 def _check_one_place(layout: Layout) -> None:
     """Places whose dates do not overlap must not be spliced into one series."""
-    for column in layout.labels:
+    for column in (*layout.labels, *layout.codes):
         name = layout.table.header[column]
         if _PLACE.search(name) and len(set(layout.table.coded(column)[0]) - {""}) > 1:
             raise layout.table.source.error(

@@ -57,8 +57,7 @@ def _all(population: "Population") -> Iterator[_Reading]:
 def _pyramid(weights: Any) -> _Reading:
     shares, width = age_weights(0, OLDEST_AGE, weights), band_width(len(weights))
     old, last = shares[OLD_AGE:].sum(), (len(weights) - 1) * width
-    # Someone aged 30 is on average 30 and a half.
-    facts = [f"mean age {shares @ np.arange(len(shares)) + 0.5:.1f}", f"{old:.1%} aged {OLD_AGE} and over"]
+    facts = [f"mean age {shares @ np.arange(len(shares)):.1f}", f"{old:.1%} aged {OLD_AGE} and over"]
     doubt = f"only {old:.1%} of people are {OLD_AGE} or older" if old < _FEW_OLD else ""
     if not getattr(weights, "labelled", False):
         bands = counted(len(weights), "five-year band" if width == 5 else "single year")
@@ -112,7 +111,7 @@ def _network(channel: str | None, network: Network, population: "Population") ->
     ]
     weights = network.arrays["weights"]
     if len(weights):
-        facts.append(f"weights from {weights.min():.6g} to {weights.max():.6g}")
+        facts.append(f"weights {weights.min():,.10g} to {weights.max():,.10g}")
     elif population.repeats != "sum":
         facts.append("no weights")
     if pairs.repeats:
