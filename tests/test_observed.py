@@ -2,6 +2,7 @@ import datetime as dt
 import json
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import abm
@@ -145,7 +146,12 @@ PARTS = "date,land,part,total\n" + "".join(
             "line 4: '2020-02-30' is not a date",
             None,
         ),
-        ("date,total\n2020-03-01,1\n2020-03-02,2\n2020-03-03,<5\n", {}, "line 4: total: '<5' is not a number", None),
+        (
+            "date,total\n2020-03-01,1\n2020-03-02,2\n2020-03-03,<5\n",
+            {},
+            "line 4: total: '<5' is not a number",
+            None,
+        ),
         ("date,country,total\n2020-03-01,A,1\n2020-03-02,B,2\n", {}, "several values of country", None),
     ],
 )
@@ -177,3 +183,158 @@ def test_what_spreadsheets_add_is_understood(tmp_path, text, options):
     table = abm.data(tmp_path / "sheet.csv", column="new", **options).table
     assert table["date"].astype(str).tolist() == ["2020-03-01", "2020-03-02"]
     assert table["value"].tolist() == [1, 4]
+
+
+def by_place(heading, **places):
+    """None is a row that is absent."""
+    rows = (
+        f"2020-03-{day:02},{place},{value}\n"
+        for place, values in places.items()
+        for day, value in enumerate(values, 1)
+        if value is not None
+    )
+    return f"date,place,{heading}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        by_place("total", North=[1, 2, 4, 5], South=[None, None, 2, 7]),
+        "place,2020-03-01,2020-03-02,2020-03-03,2020-03-04\nNorth,1,2,4,5\nSouth,,,2,7\n",
+    ],
+)
+def test_a_running_total_is_zero_before_it_begins(read, content):
+    found = read(content, add_rows=True, kind="cumulative")
+    assert (found["value"], found["assumed"]) == (
+        [1, 2, 6, 12],
+        ["1 series began late, and counted as 0 before then"],
+    )
+
+
+def test_what_is_unknown_of_one_part_is_unknown_of_the_sum_and_said(read):
+    content = by_place("total", North=[1, 2, 4, 5, 6, 7], South=["NA", 1, None, 3, 4])
+    found = read(content, add_rows=True)
+    assert (found["value"], found["gaps"]) == ([3, 8, 10], ["2020-03-03"])
+    assert found["assumed"] == ["2 dates at the start or end left out, since not all series have a value"]
+    assert read(by_place("beds", A=[1, 2, 4], B=[None, 1, 1]), add_rows=True, kind="level")["value"] == [3, 5]
+
+
+def test_absent_rows_of_new_counts_are_none(read):
+    found = read(by_place("new", A=[1, 3, None, None, 2], B=[2, None, 1, None, 2]), add_rows=True)
+    assert found["cumulative"] == [3, 6, 7, 7, 11]
+    assert found["assumed"] == ["2 absent rows counted as none", "1 date with no row counted as none"]
+    lists_zeros = read(by_place("new", A=[0, 3, None, 2, 1], B=[2, None, None, "", 1]), add_rows=True)
+    assert lists_zeros["gaps"] == ["2020-03-03", "2020-03-04"]
+
+
+@pytest.mark.parametrize(
+    ("places", "total"),
+    [
+        ({"Coast": [3, 4], "Ruritania": [5, 9], "Hills": [2, 5]}, "Ruritania"),
+        ({"Coast": [3, 4, 6], "Ruritania": [3, 9, 13], "Hills": [None, 5, 7]}, "Ruritania"),
+        ({"Coast": [3, 4], "World": [50, 90], "Europe": [20, 50]}, "World"),
+    ],
+)
+def test_a_total_is_not_added_to_its_parts(read, places, total):
+    content = by_place("total", **places)
+    with pytest.raises(abm.InputError, match=f"place = '{total}' may be a total"):
+        read(content, add_rows=True)
+    insisted = read(content, add_rows=True, where={"place": list(places)})
+    assert insisted["value"][-1] == sum(values[-1] for values in places.values())
+
+
+def test_a_subtotal_is_found_within_its_group(read):
+    sizes = {"A,north": 2, "A,south": 3, "A,A": 5, "B,east": 7, "B,west": 13}
+    rows = "".join(
+        f"2020-03-0{day},{place},{day * size}\n" for place, size in sizes.items() for day in (1, 2)
+    )
+    with pytest.raises(abm.InputError, match="part = 'A' may be a total"):
+        read("date,land,part,total\n" + rows, add_rows=True)
+
+
+@pytest.mark.parametrize(
+    ("heading", "codes", "column"),
+    [("region", ("01", "02"), None), ("fips", (36, 34), None), ("bezirk", (7, 9), "total")],
+)
+def test_numbers_may_tell_series_apart(read, heading, codes, column):
+    content = f"date,{heading},total\n" + "".join(
+        f"2020-03-0{day},{code},{day}\n" for day in (4, 5) for code in codes
+    )
+    assert read(content, column=column, add_rows=True)["value"] == [8, 10]
+    with pytest.raises(abm.InputError, match=f"2 series, told apart by {heading}"):
+        read(content, column=column)
+
+
+def test_a_repeated_row_counts_once_and_is_named(read):
+    found = read("date,new\n2020-03-01,1\n2020-03-01,1\n2020-03-02,4\n")
+    assert (found["value"], found["left_out"]) == ([1, 4], ["1 repeated row"])
+
+
+HUMP = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "kind"),
+    [
+        ("in_bed", HUMP, "level"),
+        ("daily_occupancy", HUMP, "level"),
+        ("absent", HUMP, None),
+        ("value", HUMP, None),
+        ("cases", HUMP, "new"),
+        ("workplaces", [-1, -4.5, -30, -60, -55, -40], "level"),
+        ("school_closing", [0] * 30 + [2] * 20 + [3] * 20, None),
+        ("school_closing", [0] * 30 + [3] * 20 + [1] * 20, None),
+        ("StringencyIndex", [0] * 30 + [40.5] * 20 + [95.25] * 20, None),
+        ("share_voc", [0.01, 0.02, 0.1, 0.4, 0.7, 0.9, 0.95, 0.97, 0.98], None),
+        ("payrolls", list(range(150_000, 150_070)), None),
+        ("guariti", [day**2 for day in range(70)], "cumulative"),
+        ("Leeds", [day % 40 * 5 + day % 2 * 30 for day in range(80)], "new"),
+    ],
+)
+def test_a_level_is_never_taken_for_counts(heading, values, kind):
+    table = pd.DataFrame({"date": pd.date_range("2020-03-01", periods=len(values)), heading: values})
+    if kind:
+        assert abm.data(table).kind == kind
+    else:
+        with pytest.raises(abm.InputError, match="Say with --kind"):
+            abm.data(table)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "dates"),
+    [
+        ("year,month,day,new\n2020,4,13,1\n2020,4,14,2\n", {}, ["2020-04-13", "2020-04-14"]),
+        ("new,Day,Month,Year\n1,13,Apr,2020\n2,14,Apr,2020\n", {}, ["2020-04-13", "2020-04-14"]),
+        ("year_week,new\n2020-10,1\n2020-11,2\n", {}, ["2020-03-08", "2020-03-15"]),
+        ("yearweek,new\n202010,1\n202011,2\n", {}, ["2020-03-08", "2020-03-15"]),
+        ("period,new\n2020-12,1\n2020-13,2\n", {}, ["2020-03-22", "2020-03-29"]),
+        ("period,new\n2020-10,1\n2020-11,2\n", {}, ["2020-10-31", "2020-11-30"]),
+        ("month,new\nFeb 2020,1\nMarch 2020,2\n", {}, ["2020-02-29", "2020-03-31"]),
+        ("YEAR,WEEK,new\n2018,5,1\n2018,6,2\n", {}, ["2018-02-04", "2018-02-11"]),
+        ("YEAR,WEEK,new\n2018,5,1\n2018,6,2\n", {"weeks": "cdc"}, ["2018-02-03", "2018-02-10"]),
+        ("MMWR Year,MMWR Week,new\n2018,5,1\n2018,6,2\n", {}, ["2018-02-03", "2018-02-10"]),
+        ("YEAR,WEEK,new\n2014,53,1\n2015,1,2\n", {}, ["2015-01-03", "2015-01-10"]),
+        ("YEAR,WEEK,new\n2015,53,1\n2016,1,2\n", {}, ["2016-01-03", "2016-01-10"]),
+        ("town,year,new\nA,1950,1\nA,1951,2\n", {}, ["1950-12-31", "1951-12-31"]),
+        ("town,1950,1951,1952\nA,1,2,\n", {"kind": "new"}, ["1950-12-31", "1951-12-31"]),
+        ("sasdate,new\nTransform:,5\n12/1/2019,1\n1/1/2020,2\n", {}, ["2019-12-01", "2020-01-01"]),
+        (
+            "date,age 5-24,age 25-49\n2020-03-01,1,X\n2020-03-02,2,X\n",
+            {"kind": "new"},
+            ["2020-03-01", "2020-03-02"],
+        ),
+        ("Updated,2020-05-01\n\ndate,new\n2020-03-01,1\n2020-03-02,2\n", {}, ["2020-03-01", "2020-03-02"]),
+    ],
+)
+def test_dates_in_parts_and_periods(read, content, options, dates):
+    found = read(content, **options)
+    assert (found["dates"], found["value"], found["gaps"]) == (dates, [1, 2], [])
+
+
+def test_a_missing_month_is_a_gap(read):
+    found = read("date,new\n2020-01-01,1\n2020-02-01,1\n2020-03-01,1\n2020-05-01,1\n")
+    assert (found["gaps"], found["cumulative"]) == (["2020-04-01"], [1, 2, 3, None])
+
+
+def test_a_number_with_no_leading_zero_is_not_ambiguous(read):
+    assert read("date,emp\n2020-03-01,.00108\n2020-03-02,.\n2020-03-03,-.245\n")["value"] == [0.00108, -0.245]

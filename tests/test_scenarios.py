@@ -161,3 +161,34 @@ def test_scenarios_are_immutable_and_hashable():
     with pytest.raises(ValueError, match="frozen"):
         scenario.parameters.beta_h = 1
     assert len({scenario, abm.scenarios("safer-us"), scenario.with_changes({"days": 5})}) == 2
+
+
+def test_a_scenario_may_extend_a_scenario():
+    parent = abm.Scenario("sir", name="mine", parameters={"beta": 0.4})
+    assert abm.Scenario(parent, days=10) == abm.Scenario(extends=parent, days=10)
+    assert abm.Scenario(parent, days=10) == abm.Scenario("sir", days=10, parameters={"beta": 0.4})
+    with pytest.raises(abm.InputError, match="3 must be a built-in name or a path"):
+        abm.Scenario(3)
+
+
+def test_a_long_chain_of_files(load, file):
+    file('extends = "sir"\ndays = 7', "0.toml")
+    for number in range(1, 1200):
+        file(f'extends = "{number - 1}.toml"', f"{number}.toml")
+    assert load('extends = "1199.toml"').days == 7
+
+
+@pytest.mark.parametrize("depth", [30, 2000])
+def test_deep_nesting_is_refused(load, depth):
+    nested, path = 1, "parameters" + ".a" * depth
+    for _ in range(depth):
+        nested = {"a": nested}
+    for attempt in (
+        lambda: load(f'extends = "sir"\n[{path}]\nb = 1'),
+        lambda: load(f'extends = "sir"\ndays = {"[" * depth}{"]" * depth}'),
+        lambda: abm.Scenario("sir", parameters=nested),
+        lambda: abm.scenarios("sir").with_changes({path: 1}),
+        lambda: abm.scenarios("sir").with_changes({"parameters": nested}),
+    ):
+        with pytest.raises(abm.InputError, match=r"nested|at most 20 steps|recursion"):
+            attempt()

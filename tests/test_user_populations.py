@@ -22,15 +22,6 @@ def on(network, replicates=1, name="sir", parameters=None, **keys):
     return abm.run(name, replicates=replicates, seed=1, set=changes)
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="table.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
 def test_the_attack_rate_on_a_random_graph_matches_percolation():
     agents, rate = 200_000, 0.03
     edges = np.random.default_rng(1).integers(0, agents, (5 * agents, 2), dtype=np.int32)

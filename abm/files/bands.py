@@ -41,7 +41,7 @@ def band_of(label: str) -> Band | None:
 
 
 def abutting(bands: list[Band]) -> list[Band]:
-    """Mend the loose ends of labels such as 0-5 before 5-10, and "over 65" after 20-64."""
+    """Mend the loose ends of labels such as 0-5 before 5-10, and "over 65" after 20-64 or 20-65."""
     mended = list(bands)
     for index in range(1, len(bands)):
         before, band = mended[index - 1], bands[index]
@@ -49,4 +49,13 @@ def abutting(bands: list[Band]) -> list[Band]:
             mended[index - 1] = Band(before.youngest, band.youngest - 1)
         elif band.oldest is None and before.oldest == band.youngest - 2:
             mended[index] = Band(band.youngest - 1, None)
+        elif (
+            band.oldest is None
+            and before.oldest == band.youngest - 1
+            and mended[: index - 1] != bands[: index - 1]
+        ):
+            mended[index - 1 : index + 1] = (
+                Band(before.youngest, band.youngest - 2),
+                Band(band.youngest - 1, None),
+            )
     return mended

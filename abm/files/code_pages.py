@@ -58,12 +58,14 @@ def decode_by_guess(content: bytes, expected: Sequence[str]) -> tuple[str, str]:
         escaped = content.decode(errors="surrogateescape")
         return escaped.translate(_strays()), "UTF-8 with stray bytes of cp1252"
 
-    def merit(page: str) -> tuple[int, float]:
+    def merit(page: str) -> tuple[int, float, bool]:
         text = sample.decode(page, errors="replace")
         words = {word.strip(_QUOTES) for word in _WORD.findall(text)}
         scores = [_spelling(word, page) for word in sorted(words) if not word.isascii()] or [1.0]
         whole = content.decode(page, errors="replace").casefold() if wanted else ""
-        return sum(each in whole for each in wanted), sum(scores) / len(scores)
+        # Names from many languages are usual in the Western page, which is also by far the commonest.
+        is_likely = page == "cp1252" or _in_one_language("".join(words), page)
+        return sum(each in whole for each in wanted), sum(scores) / len(scores), is_likely
 
     wanted = [each.casefold() for each in expected if not each.isascii()]
     for page in sorted([*_LATIN, *_SCRIPTS], key=merit, reverse=True):
@@ -86,6 +88,8 @@ def _spelling(word: str, page: str) -> float:
     """0 for what no language of the page would write, and up to 1 for what is likely."""
     if any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word)):
         return 0.0
+    if word[:2].isupper() and word[1:2].isupper() and word[2:].islower() and not word[:2].isascii():
+        return 0.0
     if page in _SCRIPTS:
         script = _SCRIPTS[page]
         if not re.fullmatch(script.word, word.lower()) or b"?" in word.encode(
@@ -95,9 +99,12 @@ def _spelling(word: str, page: str) -> float:
         common = sum(letter in script.commonest for letter in word.lower()) / len(word)
         # Among thousands of characters, the commonest few are rarely met by chance.
         return 0.6 + 0.39 * common if script.standard else 0.35 + 0.6 * common
-    accented = {letter for letter in word if not letter.isascii()}
     if len(word) == 1:  # a sign, such as that of the euro
         return 0.9
-    if re.search("[^\0-\x7f]{4}|^[^\0-\x7f]+$|[^\0-\x7f]{2}[A-Z][a-z]|[A-Z][ß-ÿ]+[A-Z]", word):
-        return 0.0
-    return float(any(accented <= {*letters, *letters.upper()} for letters in _LATIN[page].split()))
+    unlikely = "[^\0-\x7f]{4}|^[^\0-\x7f]+$" + "|ç[b-df-np-tv-z]" * (page != "cp1254")
+    return float(_in_one_language(word, page) and not re.search(unlikely, word))
+
+
+def _in_one_language(text: str, page: str) -> bool:
+    accented = {letter for letter in text if not letter.isascii()}
+    return any(accented <= {*letters, *letters.upper()} for letters in _LATIN.get(page, "").split())

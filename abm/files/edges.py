@@ -1,18 +1,17 @@
 """A network from an edge list."""
 
 import re
-from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from abm.arrays import Array
 from abm.files import cells, framing, graph_files
 from abm.files.account import Account
 from abm.files.attachment import labels_of
+from abm.files.labels import whole_numbers
 from abm.files.network import Columns, Network, numbered_in_order, weight_among
 from abm.files.numbers import read_numbers
 from abm.files.source import Options, Source
@@ -44,9 +43,25 @@ def read_edges(given: Any, columns: Columns | None, header: bool | None, options
         if columns is not None:
             raise source.error("this is no edge list, so network_columns does not apply to it")
         return reader(content, source)
+    if columns is None and re.match(rb"\S+ \S+ \{.*\}\r?$", content[:1000], re.MULTILINE):
+        return _from_networkx_list(content, source)
     table = table_of(content, source)
     del content
     return _from_table(table, columns, header)
+
+
+def _from_networkx_list(content: bytes, source: Source) -> Network:
+    """Its write_edgelist ends each line with the edge's attributes, such as {'weight': 2}."""
+    names = {name.decode(errors="replace") for name in set(re.findall(rb"[{ ]'(\w+)': ", content))}
+
+    def weight(attributes: re.Match[bytes]) -> bytes:
+        found = re.search(rb"'weight': (?:np\.\w+\()?([^,)}]*)", attributes[0])
+        return b" " + (found[1] if found else b"1")
+
+    table = table_of(re.sub(rb" \{[^\r\n]*", weight if "weight" in names else b"", content), source)
+    unused = [f"the edges' {name!r}" for name in sorted(names - {"weight"})]
+    table = replace(table, left_out=(*table.left_out, *unused))
+    return _from_table(table, (1, 2, 3) if "weight" in names else (1, 2), False)
 
 
 def _from_table(whole: TextTable, columns: Columns | None, header: bool | None) -> Network:
@@ -132,15 +147,11 @@ def _which_columns(table: TextTable) -> Exception:
 
 def _people(table: TextTable, columns: list[int]) -> tuple[Array, Array]:
     """The sorted labels, and each edge's two places among them."""
-    with suppress(pa.ArrowInvalid):  # most lists are plain whole numbers, which need no text
-        pairs = np.empty((len(table), 2), dtype=np.int64)
-        for side, column in enumerate(columns):
-            numbers = table.columns[column].cast(pa.int64())
-            if not pc.all(pc.equal(numbers.cast(pa.string()), table.columns[column])).as_py():
-                break
-            pairs[:, side] = numbers.to_numpy()
-        else:
-            return numbered_in_order(pairs)
+    sides = [whole_numbers(table.columns[column]) for column in columns]
+    if sides[0] is not None and sides[1] is not None:
+        pairs = np.column_stack([sides[0], sides[1]])
+        del sides
+        return numbered_in_order(pairs)
 
     names, codes = table.coded(*columns)
     _check_names(table, names, codes)
@@ -153,20 +164,21 @@ def _check_names(table: TextTable, names: list[str], codes: Array) -> None:
     missing = {"", *_MISSING}
     if all(re.fullmatch("[A-Z]{2}", name) for name in names):  # among countries, NA is Namibia
         missing.remove("NA")
-    for row, side in np.argwhere(np.array([name in missing for name in names])[codes])[:1]:
+    if not missing.isdisjoint(names):
+        row, side = np.argwhere(np.array([name in missing for name in names])[codes])[0]
         name = names[codes[row, side]]
         raise table.error(row, "an edge needs two people" + f", and {name} marks a missing one" * bool(name))
     last = codes[-1, 0]
     if cells.key(names[last]) in ("total", "sum") and np.count_nonzero(codes == last) == 1:
         raise table.error(-1, "this looks like a row of totals, not an edge. Remove it")
-    fractions = [name for name in names if "." in name and cells.is_number(name) and cells.number(name) % 1]
-    if fractions and table.header[:1] == [""]:
-        raise table.error(None, f"{fractions[0]} is no person. If it is a weight, give its column a heading")
+    for name in names if table.header[:1] == [""] else ():  # what looked like row names may be people
+        if re.fullmatch(r"\d*\.\d*[1-9]\d*", name):
+            raise table.error(None, f"{name} is no person. If it is a weight, give its column a heading")
 
 
 def _spelled_alike(names: list[str]) -> list[str]:
     """If the list has both 1 and 1.0, or 100000 and R's 1e+05, whole numbers are written plainly."""
-    if not any("." in name or "+" in name for name in names):
+    if not re.search(r"[.+]", "".join(names)):
         return names
     values = [Decimal(name) if _WHOLE.fullmatch(name) else None for name in names]
     plain = [

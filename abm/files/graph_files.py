@@ -23,8 +23,8 @@ _HEAD = 4096
 _BYTES_A_BYTE, _BYTES_A_NODE = 40, 16
 """Of memory, for NetworkX's graph and for a label."""
 _SIGNS = {
-    "GraphML": r"\s*<.*<graphml",
-    "GEXF": r"\s*<.*<gexf",
+    "GraphML": r"\s*(<.*)?<graphml",
+    "GEXF": r"\s*(<.*)?<gexf",
     "GML": r"(\s*(#|Creator\b|Version\b)[^\n]*\n)*+\s*graph\s*\[",
     "Pajek": r"(\s*(%|\*[Nn]etwork)[^\n]*\n)*+\s*\*[Vv]ertices",
 }

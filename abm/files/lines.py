@@ -10,7 +10,7 @@ from abm.arrays import Array
 
 _BLOCK = 1 << 18
 _FILLER = b" \t,;|\n"
-_IS_CONTENT = bytes(byte not in _FILLER for byte in range(256))
+_IS_CONTENT = np.array([byte not in _FILLER for byte in range(256)])
 
 
 class Lines(NamedTuple):
@@ -44,13 +44,12 @@ def filled_lines(utf8: bytes) -> Lines:
     while begin < len(utf8):
         end = utf8.find(b"\n", begin + _BLOCK) + 1 or len(utf8)
         block, data = utf8[begin:end], np.frombuffer(utf8, np.uint8)[begin:end]
-        content = np.frombuffer(block.translate(_IS_CONTENT), bool)
         breaks = data == ord("\n")
-        if content.any():
+        if block.lstrip(_FILLER):
             bounds = np.append(0, np.flatnonzero(breaks) + 1)
-            sizes, filled = np.diff(bounds), content[bounds[:-1]]
+            sizes, filled = np.diff(bounds), _IS_CONTENT[data[bounds[:-1]]]
             if not filled.all():
-                filled = np.logical_or.reduceat(content, bounds[:-1])
+                filled = np.logical_or.reduceat(_IS_CONTENT[data], bounds[:-1])
                 data = data[np.repeat(filled, sizes)]
             parts.append(data)
             lengths.append(sizes[filled].astype(np.int32))

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from abm.arrays import Floats
+from abm.arrays import Array, Floats
 from abm.files import cells
 from abm.files.lines import flags, matching
 from abm.files.table import TextTable
@@ -51,10 +51,10 @@ def read_numbers(
         column, row = divmod(int(index), len(table))
         return table.error(row, f"{table.title(columns[column])}: {problem}")
 
-    unsure = {mark: np.flatnonzero(matching(texts, _either_way(mark))) for mark in _OTHER}
-    marks = [mark for mark in unsure if len(unsure[mark])]
-    decimal = table.source.options.decimal or (_shown_mark(table, texts) if marks else ".")
-    for mark in marks if decimal is None else ():
+    digits_only = pc.all(pc.ascii_is_decimal(texts)).as_py()
+    unsure = {} if digits_only else _unsure(texts)
+    decimal = table.source.options.decimal or (_shown_mark(table, texts) if unsure else ".")
+    for mark in unsure if decimal is None else ():
         if (decimal := _usual_mark(table, texts, mark, counts)) is None:
             cell, option = texts[unsure[mark][0]].as_py(), table.source.option
             raise error(
@@ -62,15 +62,11 @@ def read_numbers(
                 f"is the {_NAMES[mark]} in {cell} for decimals or thousands? For decimals set "
                 f"{option('decimal', mark)} and for thousands {option('decimal', _OTHER[mark])}",
             )
-    grouped = unsure[_OTHER[decimal or "."]]
+    grouped = unsure.get(_OTHER[decimal or "."], np.zeros(0, dtype=np.int64))
 
-    plain = matching(texts, r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?$") & flags(
-        pc.less(pc.binary_length(texts), 99)
-    )
-    plain[grouped] = False
-    values = np.empty(len(texts))
-    values[plain] = (texts if plain.all() else texts.filter(plain)).cast(pa.float64()).to_numpy()
-    if not plain.all():
+    values = _plain_numbers(texts)
+    values[grouped] = math.nan
+    if not (plain := np.isfinite(values)).all():
         others, coded = np.flatnonzero(~plain), texts.filter(~plain).combine_chunks().dictionary_encode()
         codes, parsed = coded.indices.to_numpy(), []
         for code, cell in enumerate(coded.dictionary.to_pylist()):
@@ -86,11 +82,33 @@ def read_numbers(
     return values.reshape(len(columns), len(table)).T, notes
 
 
+def _unsure(texts: Any) -> dict[str, Array]:
+    """For each mark, where it could be for decimals or for thousands."""
+    found, lengths = {}, pc.binary_length(texts)
+    percents = pc.ends_with(texts, "%")
+    for mark in _OTHER:  # a pattern is slow, so it is tried only on cells of the right shape
+        shaped = pc.and_(
+            pc.equal(pc.find_substring(texts, mark), pc.subtract(lengths, 4)), pc.greater(lengths, 4)
+        )
+        places = np.flatnonzero(flags(pc.or_(shaped, percents)))
+        found[mark] = places[matching(texts.take(places), _either_way(mark))]
+    return {mark: places for mark, places in found.items() if len(places)}
+
+
+def _plain_numbers(texts: Any) -> Floats:
+    """Those that are written as a program would write them. The others are not finite."""
+    try:
+        return np.asarray(texts.cast(pa.float64())).copy()
+    except pa.ArrowInvalid:
+        plain = pc.match_substring_regex(texts, r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?$")
+        return np.asarray(pc.if_else(plain, texts, "nan").cast(pa.float64())).copy()
+
+
 def _shown_mark(table: TextTable, texts: Any) -> str | None:
     """By the numbers that are to be read, and else by the table's others."""
     if table.typed:
         return "."
-    for among in ([texts], [column[:_CLUES] for column in table.columns]):
+    for among in ([texts[:_CLUES]], [texts], [column[:_CLUES] for column in table.columns]):
         shown = [mark for mark in _OTHER if any(matching(each, _only_decimal(mark)).any() for each in among)]
         if shown:
             return shown[0] if len(shown) == 1 else None

@@ -1,20 +1,23 @@
 """Find and read the columns of a table of people."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from abm.arrays import Array
 from abm.files import cells, framing
 from abm.files.account import Account
 from abm.files.attachment import labels_of
+from abm.files.labels import as_strings, whole_numbers
+from abm.files.lines import flags, matching
 from abm.files.numbers import read_numbers
 from abm.files.people import ROLES, PeopleTable
 from abm.files.source import Options
 from abm.files.table import TextTable, read_table
-from abm.files.text import require_room
 
 _NUMBERED = "(id|no|nr|num|number|code|key|serial)?"
 _USUAL = {
@@ -53,13 +56,14 @@ def read_columns(source: Any, given: Mapping[str, int | str], options: Options) 
         "age": ages[:, 0].astype(np.uint8)
     }
     for role in [role for role in ROLES[1:] if role in places]:
-        column, nones = _labels(table, places[role], role in _SETTINGS)
-        surely = role in given or _plain_name(table.title(places[role])) == role != "school"
-        if _is_usable(table, role, column, surely or table.title(places[role]).casefold().endswith("id")):
-            arrays[role] = labels_of(column) if role == "id" else column
+        column, nones = _labels(table.columns[places[role]], role in _SETTINGS)
+        heading = table.title(places[role])
+        surely = role in given or _plain_name(heading) == role != "school"
+        if role == "id" and (ids := _ids(table, column, surely)) is not None:
+            arrays[role] = ids
+        elif role != "id" and (surely or heading.casefold().endswith("id") or not _holds_answers(column)):
+            arrays[role] = as_strings(column, table.source)
             notes += [f"{role} {label} is none" for label in nones]
-        elif role == "id" and surely:
-            raise _repeated_id(table, column)
         else:
             del places[role]
     if "school" in arrays and len(arrays["workplace"]):
@@ -112,30 +116,41 @@ def _places(table: TextTable, given: Mapping[str, int | str]) -> dict[str, int]:
     return {role: places[role] for role in ROLES if role in places}
 
 
-def _labels(table: TextTable, column: int, is_setting: bool) -> tuple[Array, list[str]]:
+def _labels(texts: Any, is_setting: bool) -> tuple[Any, list[str]]:
     """The column, with "" for what is missing; and the codes that were taken to mean none."""
-    distinct, codes = table.coded(column)
+    if pc.all(pc.ascii_is_decimal(texts)).as_py():
+        return texts, []
+    texts = _blanked(texts, pc.ascii_lower(texts), _MISSING)
     # A column of numbers with blanks comes out of pandas as 1.0, 2.0 and so on.
-    labels = ["" if cell.casefold() in _MISSING else cell.removesuffix(".0") for cell in distinct]
-    nones = []
-    if is_setting:
-        negative = {label for label in labels if label[:1] == "-" and label[1:].isdigit()}
-        lettered = {label for label in labels if len(label) == 1 and label.isalpha()}
-        nones = [*(negative if len(negative) == 1 else ()), *(lettered if lettered in ({"X"}, {"x"}) else ())]
-        labels = ["" if label in nones else label for label in labels]
-    require_room(12 * len(table) * max(map(len, labels)), table.source)  # each is as wide as the longest
-    return np.array(labels, dtype=str)[codes[:, 0]], nones
+    texts = pc.if_else(pc.ends_with(texts, ".0"), pc.utf8_slice_codeunits(texts, 0, -2), texts)
+    if not is_setting:
+        return texts, []
+    # Among other letters or negative numbers, X and -1 are labels like any.
+    letters, negative = (
+        pc.unique(texts.filter(matching(texts, own))).to_pylist() for own in ("^[A-Za-z]$", r"^-\d+$")
+    )
+    nones = [*(letters if letters in (["X"], ["x"]) else ()), *(negative if len(negative) == 1 else ())]
+    return _blanked(texts, texts, nones), nones
 
 
-def _is_usable(table: TextTable, role: str, column: Array, surely: bool) -> bool:
-    """A heading that we guessed at may hold a number within the household, or yes and no."""
-    if role == "id":
-        return len(set(column.tolist()) - {""}) == len(table)
-    return surely or not {label.casefold() for label in np.unique(column).tolist()} <= {"", *_ANSWERS}
+def _blanked(texts: Any, compared: Any, among: Iterable[str]) -> Any:
+    return pc.if_else(pc.is_in(compared, pa.array(list(among), pa.string())), "", texts)
 
 
-def _repeated_id(table: TextTable, ids: Array) -> Exception:
+def _holds_answers(texts: Any) -> bool:
+    """A column such as `school` may say only whether someone goes to one."""
+    return bool(pc.all(pc.is_in(pc.ascii_lower(texts), pa.array(["", *_ANSWERS]))).as_py())
+
+
+def _ids(table: TextTable, texts: Any, surely: bool) -> Array | None:
+    """None if a column that we only guessed at repeats, as a number within the household does."""
+    ids = whole_numbers(texts)
+    if ids is None:
+        ids = labels_of(as_strings(texts, table.source))
     sound = np.zeros(len(ids), dtype=bool)
     sound[np.unique(ids, return_index=True)[1]] = True
-    row = int(np.argmin(sound & (ids != "")))
-    return table.error(row, f"id {str(ids[row])!r} is missing or repeated")
+    sound &= flags(pc.not_equal(texts, ""))
+    if surely and not sound.all():
+        row = int(sound.argmin())
+        raise table.error(row, f"id {texts[row].as_py()!r} is missing or repeated")
+    return ids if sound.all() else None

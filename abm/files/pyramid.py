@@ -145,7 +145,7 @@ def _value_columns(table: TextTable, taken: list[int]) -> list[int]:
     numeric = [
         at
         for at in range(len(table.columns))
-        if at not in taken and 2 * sum(map(cells.is_number, table.texts(at))) >= len(table)
+        if at not in taken and any(map(cells.is_number, table.texts(at)))
     ]
     if table.header[:1] == [""] and len(numeric) > 1:  # the rows' numbers
         numeric = [at for at in numeric if at]

@@ -33,7 +33,9 @@ TABLE = "abm.Scenario('sir', population=dict(people=path))"
 def measure(call: str, small: Path, large: Path) -> np.ndarray:
     """Seconds, MB added and MB in all: the least of some tries."""
     command = [sys.executable, "-c", MEASURE.format(call=call), small, large]
-    return np.min([list(map(float, subprocess.check_output(command).split())) for _ in range(REPEATS)], axis=0)
+    return np.min(
+        [list(map(float, subprocess.check_output(command).split())) for _ in range(REPEATS)], axis=0
+    )
 
 
 def main(folder: Path) -> None:

@@ -1,0 +1,366 @@
+"""Pyramids, people, networks and matrices from files, and what a population says of them."""
+
+import gzip
+import pickle
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import abm
+from abm.models.ages import age_weights, by_single_years, even_bands
+from abm.scenario.editing import parse_settings
+
+
+def population(**keys):
+    return abm.Scenario(
+        "sir", population=keys | ({"mixing": "network"} if "network" in keys else {})
+    ).population
+
+
+def shares(pyramid):
+    return age_weights(0, 99, population(age_pyramid=pyramid).age_pyramid)
+
+
+def edges_of(network):
+    return {frozenset(pair) for pair in network.labels[network.arrays["edges"]].tolist()}
+
+
+UN_LABELS = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
+
+
+def test_21_weights_are_the_uns_five_year_bands(file):
+    weights = [*[5] * 20, 1]
+    by_sex = "Age,M,F\n" + "".join(
+        f"{label},{n * 0.4},{n * 0.6}\n" for label, n in zip(UN_LABELS, weights, strict=True)
+    )
+    for pyramid in (weights, file(by_sex), file("\n".join(map(str, weights)), "list.txt")):
+        assert shares(pyramid) * 101 == pytest.approx([*[1] * 99, 2])
+        read = population(age_pyramid=pyramid)
+        assert ("mean age 50.0" in read.readings[0], read.doubts) == (True, [])
+
+
+def test_21_single_years_can_still_be_had():
+    """As a list of all ages, which is how a result of release 1 can be run again."""
+    years = by_single_years([1] * 21, even_bands(21, 1)).tolist()
+    assert shares(years)[:20] == pytest.approx([1 / 21] * 20)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "age,people\n0-4,10\n5-17,26\n18-64,188\n65+,36\n",
+        "0-4,10\n5-17,26\n18-64,188\n65+,36\n",
+        "0-4 5 5\n5-17 12 14\n18-64 90 98\n65+ 16 20\n",
+        "0-4,5,5,10\n5-17,12,14,26\n18-64,90,98,188\n65+,16,20,36\n",
+        "Age group;Male;Female;Total;Percent\nTotal;123;137;260;100\nUnder 5;5;5;10;3,8\n5 to 17;12;14;26;10\n"
+        "18 to 64;90;98;188;72,3\n65 and over;16;20;36;13,8\n",
+        "Table 1\n\nAge\tEstimate\nUnder 5 years\t10\n5 to 17 years\t26\n18 to 64 years\t188\n"
+        "65 years and over\t36\nNot stated\t3\nAll ages\t263\n\nSource: the census\n",
+        "Our town\n<5,10\n5\u201317,26\n18\u201364,188\n>=65,36\n",
+        '"","n"\n"[0,5)",10\n"[5,18)",26\n"[18,65)",188\n"[65,Inf)",36\n',
+        "age,2020\n0-5,10\n5-18,26\n18-65,188\nover 65,36\n",
+        "age,pop\n65+,36\n18-64,188\n5-17,26\n0-4,10\n",
+        "lower.age.limit,population\n0,10\n5,26\n18,188\n65,36\n",
+        "0.0,10\n5.0,26\n18.0,188\n65.0,36\n",
+        "age_from,age_to,count\n0,4,10\n5,17,26\n18,64,188\n65,,36\n",
+        "Location,Time,AgeGrp,PopMale,PopFemale,PopTotal\nA,2020,0-4,5,5,10\nA,2020,5-17,12,14,26\n"
+        "A,2020,18-64,90,98,188\nA,2020,65+,16,20,36\n",
+        "sex,age,value\nM,Y_LT5,5\nF,Y_LT5,5\nM,Y5-17,12\nF,Y5-17,14\nM,Y18-64,90\nF,Y18-64,98\nM,Y_GE65,16\nF,Y_GE65,20\n",
+        "sex,age,value\nM,0-4,5\nT,0-4,10\nT,5-17,26\nT,18-64,188\nF,65+,20\nT,65+,36\n",
+        "Country,Year,0-4,5-17,18-64,65+\nFreedonia,2020,10,26,188,36\n",
+        ",0-4,5-17,18-64,65+,Total\nMen,5,12,90,16,123\nWomen,5,14,98,20,137\n",
+        "Alter;Männer;Frauen\nunter 5;5;5\n5 bis unter 18;12;14\n18 bis unter 65;90;98\n65 und mehr;16;20\n",
+    ],
+)
+def test_labelled_bands_of_any_width(file, content):
+    found = shares(file(content)) * 260
+    assert found[:65] == pytest.approx([*[2] * 18, *[4] * 47])
+    assert (np.diff(found[65:]) < 0).all()
+
+
+def test_a_pyramid_may_be_a_dataframe_or_run_past_the_oldest_age():
+    frame = pd.DataFrame({"people": 1}, pd.RangeIndex(111, name="age"))
+    assert shares(frame) * 111 == pytest.approx([*[1] * 99, 12])
+    assert shares([1] * 111) == pytest.approx(shares(frame))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("age,n\n0-4,1\n10-14,1\n15+,1\n", "line 3: a gap in the ages, after the band of line 2"),
+        ("age,n\n0-9,1\n5-14,1\n15+,1\n", "line 3: an overlap"),
+        ("age,n\n0-64,1\n65+,2\n85+,1\n", "line 4: an overlap"),
+        ("age,n\n0-4,1\n05-Sep,1\n10+,1\n", "line 3: '05-Sep' is not an age.*spreadsheet"),
+        ("year,age,n\n2019,0-4,1\n2019,5+,1\n2020,0-4,1\n2020,5+,1\n", "line 4: age 0 appears again"),
+        ("age,2019,2020\n0-4,1,1\n5+,1,1\n", "has numbers in 2019, 2020"),
+        ("age,M,F\n0-4,-1,1\n5+,-1,1\n", "line 2: M: -1 must be at least 0"),
+        ("age,M,F\n0-4,1,\n5-9,1,\n10+,1,1\n", "F: a value is missing"),
+        ("age,n\n0-4,0\n5+,0\n", "needs a weight above 0"),
+        ("age,n\n", "no ages"),
+    ],
+)
+def test_bad_pyramids(file, content, message):
+    with pytest.raises(abm.InputError, match=message):
+        population(age_pyramid=file(content))
+
+
+@pytest.mark.parametrize(
+    ("weights", "doubt"),
+    [
+        ([12, 12, 13, 13, 12, 13, 12, 8, 5], "9 five-year bands"),
+        ([1] * 22, "22 single years"),
+        ([1] * 13 + [0], "0.0%"),
+    ],
+)
+def test_a_list_that_leaves_nobody_old_is_doubted(weights, doubt):
+    assert [doubt in line for line in population(age_pyramid=weights).doubts] == [True]
+
+
+def test_head_counts_are_weights():
+    def ages(scale):
+        keys = {
+            "age_pyramid": [20 * scale] * 17,
+            "household_sizes": [30 * scale, 40 * scale, 30 * scale],
+            "workplace_sizes": [[1, 9, 3 * scale], [10, 50, scale]],
+        }
+        changes = {"population": {"mixing": "structured", **keys}, "days": 1}
+        return abm.run("sir", agents=2000, seed=1, set=changes).agents()[["age", "household", "workplace"]]
+
+    pd.testing.assert_frame_equal(ages(2**24), ages(1))
+
+
+def town(header="sp_id,sp_hh_id,age,sex,school_id,work_id", none="X"):
+    """Six homes of three. A school and a workplace share the number 1."""
+    rows = [
+        f"{100 + 3 * home + place},{home},{age},F,{school},{work}"
+        for home in range(6)
+        for place, (age, school, work) in enumerate(
+            [(41, none, 1 + home % 3), (39, none, none), (9, 1 + home % 2, none)]
+        )
+    ]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        (town(), None),
+        (town("pid,hid,AGEP,sex,school,employer", ""), None),
+        (town("PersonID,HouseholdID,Age,Sex,SchoolID,WorkplaceID", "-1"), None),
+        (town("agent_id,hh_id,age_years,sex,sp_school_id,wp_id", "NA"), None),
+        (town("a,b,c,d,e,f"), {"id": "a", "household": "B", "age": "c", "school": 5, "workplace": "f"}),
+        (town().partition("\n")[2], {"id": 1, "household": 2, "age": 3, "school": 5, "workplace": 6}),
+    ],
+)
+def test_the_usual_columns_of_a_synthetic_population(file, content, columns):
+    keys = {"mixing": "structured", "people": file(content), "people_columns": columns}
+    result = abm.run("sir", seed=1, set={"population": keys, "parameters.initial_infected": 0.1})
+    (line,) = result.scenario.population.readings
+    assert "18 people, mean age 29.7, 6 households, 3 workplaces, 2 schools (each is the workplace" in line
+    assert "left out: column" in line
+    people = result.agents().set_index("id").sort_index()
+    assert people.groupby("household")["age"].agg(list).tolist() == [[41, 39, 9]] * 6
+    assert people.groupby("workplace")["age"].agg(list).tolist() == [[41] * 2] * 3 + [[9] * 3] * 2
+
+
+def test_schools_alone_leave_workplaces_to_be_generated(file, tmp_path):
+    keys = {"mixing": "structured", "people": file(town()), "people_columns": {"workplace": ""}}
+    result = abm.run("sir", seed=1, set={"population": keys, "parameters.initial_infected": 0.1})
+    loaded = abm.load(result.save(tmp_path / "out"))
+    people = loaded.agents()
+    assert people["workplace"].notna().all()
+    assert people.groupby("workplace")["age"].agg(list).tolist()[-2:] == [[9] * 3] * 2
+    assert loaded.scenario.population.readings == result.scenario.population.readings
+
+
+def test_a_guess_at_a_column_gives_way_to_what_it_holds(file):
+    (line,) = population(people=file("pid,household,age,school\n1,X,40,no\n2,X,9,yes\n1,Y,70,no\n")).readings
+    assert "2 households; left out: columns 'pid', 'school'" in line
+
+
+def test_a_code_that_may_mean_none_is_doubted(file):
+    (doubt,) = population(people=file(town(none="0"))).doubts[:1]
+    assert "workplace '0' has 12 people" in doubt
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [({"home": "a"}, "people_columns.home is unknown"), ({"household": "hh"}, "there is no column 'hh'")],
+)
+def test_bad_mappings(file, columns, message):
+    with pytest.raises(abm.InputError, match=message):
+        population(people=file(town()), people_columns=columns)
+
+
+@pytest.mark.parametrize("heading", ["edge_weight", "Weights", "Edge Weight", "strength"])
+def test_a_weight_by_another_name_is_used(file, heading):
+    graph = nx.Graph([(1, 2, {heading: 0.25})])
+    for network in (file(f"source,target,{heading}\n1,2,0.25\n"), graph):
+        read = population(network=network)
+        assert read.network.arrays["weights"].tolist() == [0.25]
+        assert f"weighted by {heading}" in read.readings[0]
+
+
+def test_a_third_column_is_never_dropped_in_silence(file):
+    path = file("time,source,target,minutes\n20,1,2,5\n40,2,1,5\n60,3,3,9\n")
+    assert population(network=path).readings == [
+        "Network table.csv: 3 people, 1 edge, mean degree 0.667, no weights, 1 repeat merged, "
+        "1 self-loop left out; left out: columns 'time', 'minutes'."
+    ]
+    assert ["'minutes' holds numbers" in doubt for doubt in population(network=path).doubts] == [True]
+    assert population(network=path, network_columns=["source", "target"]).doubts == []
+
+
+@pytest.mark.parametrize(
+    ("content", "labels"),
+    [
+        ("1,2.0\n2,3.0\n3,1.0\n", [1, 2, 3]),
+        ("1,1e+05\n100000,3\n3,1\n", [1, 3, 100_000]),
+        ("from,to\n1,a\na,3.00\n3,1.0\n", ["1", "3", "a"]),
+        ("1.1,1.10\n1.10,2\n2,1.1\n", ["1.1", "1.10", "2"]),
+        ("01,02\n02,10\n10,01\n", ["01", "02", "10"]),
+        ("-1,2\n2,3\n3,-1\n", [-1, 2, 3]),
+        ("from,to\nNA,ZA\nZA,BW\nBW,NA\n", ["BW", "NA", "ZA"]),
+        ("from,to\n#a,#b\n#b,c\nc,#a\n", ["#a", "#b", "c"]),
+        ('"a" "b"\n"1" 7 8\n"2" 8 9\n"3" 9 7\n', [7, 8, 9]),
+    ],
+)
+def test_triangles(file, content, labels):
+    read = population(network=file(content))
+    assert (read.network.labels.tolist(), len(edges_of(read.network)), read.doubts) == (labels, 3, [])
+
+
+def test_labels_that_may_be_one_person_are_doubted(file):
+    graphs = {"home": file("1.0,2.0\n", "a.csv"), "work": file("1,2\n", "b.csv")}
+    read = abm.Scenario("safer-us", population={"mixing": "network", "network": graphs}).population
+    assert read.doubts[0].startswith("Network (home) a.csv: '1.0' and '1' are taken as two people")
+
+
+@pytest.mark.parametrize("missing", ["NA", "NaN", "null", "#N/A", "."])
+def test_a_missing_person_is_no_hub(file, missing):
+    for content in (
+        f"from,to\n1,2\n3,{missing}\n",
+        f"1,2\n2,3\n{missing},3\n",
+        f"from,to\na,b\nc,{missing}\n",
+    ):
+        with pytest.raises(abm.InputError, match="line 3: an edge needs two people"):
+            population(network=file(content))
+
+
+RING = nx.cycle_graph(range(1, 7))
+ENTRIES = "".join(f"{max(edge)} {min(edge)}\n" for edge in RING.edges)
+BANNER = "%%MatrixMarket matrix coordinate"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{BANNER} pattern symmetric\n% a ring\n6 6 6\n{ENTRIES}",
+        gzip.compress(f"{BANNER} pattern general\n6 6 6\n{ENTRIES}".encode(), mtime=0),
+        f"% sym unweighted\n% 6 6\n{ENTRIES}",
+        "\n".join(nx.generate_graphml(RING)),
+        "\n".join(nx.generate_gexf(RING)),
+        "\n".join(nx.generate_gml(RING)),
+        "\n".join(nx.generate_pajek(RING)),
+        "\n".join(nx.generate_edgelist(RING)),
+        "graph [\n"
+        + "".join(f"node [ id {a} ] edge [ source {a} target {a % 6 + 1} ]\n" for a in RING)
+        + "]",
+    ],
+    ids=["mtx", "mtx.gz", "konect", "graphml", "gexf", "gml", "pajek", "networkx", "gml with no labels"],
+)
+def test_the_formats_of_networks(file, content):
+    read = population(network=file(content, "ring"))
+    assert edges_of(read.network) == set(map(frozenset, RING.edges))
+    assert "6 people, 6 edges, mean degree 2" in read.readings[0]
+
+
+def test_a_graphs_file_keeps_its_weights_direction_and_loners(file):
+    graph = nx.DiGraph([("a", "b", {"weight": 2.5, "kind": "kin"})])
+    graph.add_node("c", age=7)
+    assert population(network=file("\n".join(nx.generate_graphml(graph)))).readings == [
+        "Network table.csv: 3 people, 1 directed edge, mean degree 0.333, weights 2.5 to 2.5; weighted by weight; "
+        "left out: the edges' 'kind', the nodes' 'age'."
+    ]
+    listed = population(network=file("\n".join(nx.generate_edgelist(graph))))
+    assert "weights 2.5 to 2.5; weighted by column 3; left out: the edges' 'kind'" in listed.readings[0]
+    both_halves = population(network=file(f"{BANNER} real general\n3 3 2\n1 2 1.250\n2 1 1.250\n"))
+    assert (both_halves.agents, both_halves.network.arrays["weights"].tolist()) == (3, [1.25])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"{BANNER} pattern symmetric\n6 6 7\n{ENTRIES}", "line 2: it announces 7 entries"),
+        (f"{BANNER} pattern symmetric\n5 5 6\n{ENTRIES}", "6 must be at most 5"),
+        (f"{BANNER} pattern general\n6 9 6\n{ENTRIES}", "line 2: the size must be"),
+        ("%%MatrixMarket matrix array real general\n1 1\n1\n", "coordinate matrix"),
+        ("<graphml><graph>", "not readable as GraphML"),
+        ('<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities of its own"),
+        ("graph [ node [ id 1 ", "not readable as GML"),
+        ("source,target\n1,2,0.5\n2,3,0.5\n", "0.5 is no person"),
+    ],
+)
+def test_bad_files_of_networks(file, content, message):
+    with pytest.raises(abm.InputError, match=message):
+        population(network=file(content))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["[0,20)", "[20,65)", "[65,Inf)"],
+        ["[0,20)", "[20,65)", "65+"],
+        ["(0,20]", "(20,65]", "(65,100]"],
+        ["Under 20", "20 to 64 years", "65 and over"],
+        ["<20", "20-64", ">64"],
+        ["age 0-19", "age 20-64", "over 65"],
+        ["00_19", "20_64", "65+"],
+    ],
+)
+def test_labels_give_a_matrix_its_bands(file, labels):
+    frame = pd.DataFrame(np.arange(9.0).reshape(3, 3), labels, labels)
+    for source in (frame, file(frame.to_csv()), file(frame.to_csv(index_label=False), "short.csv")):
+        read = population(contact_matrix=source)
+        assert (read.age_bands, read.contact_matrix[1]) == ((0, 20, 65), (3, 4, 5))
+
+
+def test_readings_follow_a_scenario_everywhere_and_change_nothing(file, tmp_path):
+    file("Age,M,F,Year\n0-9,5,5,2020\n10+,1,1,2020\n".replace("10+", "10-19"), "ages.csv")
+    file("from,to,minutes\n1,2,5\n", "edges.csv")
+    file("Our survey\n0-9,10+\n1,2\n3,4\n", "matrix.csv")
+    keys = 'age_pyramid = "ages.csv"\nnetwork = "edges.csv"\ncontact_matrix = { community = "matrix.csv" }'
+    path = file(f'extends = "sir"\n[population]\nmixing = "network"\n{keys}', "base.toml")
+    scenario = abm.scenarios(path)
+    readings, doubts = scenario.population.readings, scenario.population.doubts
+    assert [line.partition(":")[0] for line in readings] == [
+        "Age pyramid ages.csv",
+        "Contact matrix (community) matrix.csv",
+        "Network edges.csv",
+    ]
+    assert (len(doubts), all("left out" in line for line in readings)) == (2, True)
+    for other in (
+        scenario.with_changes(parse_settings(["days=5", "population.seed=2"])).with_changes({"days": 6}),
+        abm.scenarios(file('extends = "base.toml"', "child.toml")),
+        abm.Scenario(scenario, days=5),
+        abm.Scenario(model="sir", population=scenario.population),
+        pickle.loads(pickle.dumps(scenario)),
+    ):
+        assert (other.population.readings, other.population.doubts) == (readings, doubts)
+
+    typed = {
+        "age_pyramid": list(scenario.population.age_pyramid),
+        "contact_matrix.community": [[1, 2], [3, 4]],
+        "network": file("1 2\n", "plain.txt"),
+    }
+    plain = scenario.with_changes({f"population.{key}": value for key, value in typed.items()})
+    assert (plain, hash(plain)) == (scenario, hash(scenario))
+    assert not any("left out" in line for line in plain.population.readings)
+
+
+def test_an_option_that_changes_reads_a_small_file_again(workbook):
+    path = workbook(North=[[1, 2], [3, 4]], South=[[5, 6], [7, 8]])
+    north = abm.Scenario("sir", population={"contact_matrix": path, "age_bands": 20, "sheet": "North"})
+    assert north.with_changes({"population.sheet": "South"}).population.contact_matrix == ((5, 6), (7, 8))
