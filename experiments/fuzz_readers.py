@@ -148,7 +148,7 @@ def as_bytes(text: str, luck: random.Random) -> bytes:
 
 
 def read(kind: str, path: Path, luck: random.Random) -> None:
-    """The readers of a population are also called bare, since a scenario makes any ValueError an InputError."""
+    """A population's readers are also called bare, since a scenario makes any ValueError an InputError."""
     sir, options = abm.scenarios("sir"), Options(decimal=luck.choice((None, None, ".", ",")))
     columns = luck.choice((None, None, (1, 2), (1, 2, 3), ("source", "target")))
     series = {

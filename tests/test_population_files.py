@@ -54,8 +54,8 @@ def test_21_single_years_can_still_be_had():
         "0-4,10\n5-17,26\n18-64,188\n65+,36\n",
         "0-4 5 5\n5-17 12 14\n18-64 90 98\n65+ 16 20\n",
         "0-4,5,5,10\n5-17,12,14,26\n18-64,90,98,188\n65+,16,20,36\n",
-        "Age group;Male;Female;Total;Percent\nTotal;123;137;260;100\nUnder 5;5;5;10;3,8\n5 to 17;12;14;26;10\n"
-        "18 to 64;90;98;188;72,3\n65 and over;16;20;36;13,8\n",
+        "Age group;Male;Female;Total;Percent\nTotal;123;137;260;100\nUnder 5;5;5;10;3,8\n"
+        "5 to 17;12;14;26;10\n18 to 64;90;98;188;72,3\n65 and over;16;20;36;13,8\n",
         "Table 1\n\nAge\tEstimate\nUnder 5 years\t10\n5 to 17 years\t26\n18 to 64 years\t188\n"
         "65 years and over\t36\nNot stated\t3\nAll ages\t263\n\nSource: the census\n",
         "Our town\n<5,10\n5\u201317,26\n18\u201364,188\n>=65,36\n",
@@ -67,7 +67,8 @@ def test_21_single_years_can_still_be_had():
         "age_from,age_to,count\n0,4,10\n5,17,26\n18,64,188\n65,,36\n",
         "Location,Time,AgeGrp,PopMale,PopFemale,PopTotal\nA,2020,0-4,5,5,10\nA,2020,5-17,12,14,26\n"
         "A,2020,18-64,90,98,188\nA,2020,65+,16,20,36\n",
-        "sex,age,value\nM,Y_LT5,5\nF,Y_LT5,5\nM,Y5-17,12\nF,Y5-17,14\nM,Y18-64,90\nF,Y18-64,98\nM,Y_GE65,16\nF,Y_GE65,20\n",
+        "sex,age,value\nM,Y_LT5,5\nF,Y_LT5,5\nM,Y5-17,12\nF,Y5-17,14\n"
+        "M,Y18-64,90\nF,Y18-64,98\nM,Y_GE65,16\nF,Y_GE65,20\n",
         "sex,age,value\nM,0-4,5\nT,0-4,10\nT,5-17,26\nT,18-64,188\nF,65+,20\nT,65+,36\n",
         "Country,Year,0-4,5-17,18-64,65+\nFreedonia,2020,10,26,188,36\n",
         ",0-4,5-17,18-64,65+,Total\nMen,5,12,90,16,123\nWomen,5,14,98,20,137\n",
@@ -281,8 +282,8 @@ def test_a_graphs_file_keeps_its_weights_direction_and_loners(file):
     graph = nx.DiGraph([("a", "b", {"weight": 2.5, "kind": "kin"})])
     graph.add_node("c", age=7)
     assert population(network=file("\n".join(nx.generate_graphml(graph)))).readings == [
-        "Network table.csv: 3 people, 1 directed edge, mean degree 0.333, weights 2.5 to 2.5; weighted by weight; "
-        "left out: the edges' 'kind', the nodes' 'age'."
+        "Network table.csv: 3 people, 1 directed edge, mean degree 0.333, weights 2.5 to 2.5; "
+        "weighted by weight; left out: the edges' 'kind', the nodes' 'age'."
     ]
     listed = population(network=file("\n".join(nx.generate_edgelist(graph))))
     assert "weights 2.5 to 2.5; weighted by column 3; left out: the edges' 'kind'" in listed.readings[0]

@@ -1,4 +1,4 @@
-"""Real files, as their publishers saved them. They are not in the repository, so these tests may be skipped."""
+"""Real files, as their publishers saved them. They are not in the repository, so these may be skipped."""
 
 from pathlib import Path
 

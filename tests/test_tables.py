@@ -242,7 +242,7 @@ def test_the_size_that_a_sheet_states_is_not_trusted(kind, workbook, file, state
         ("cp1254", ["İzmir", "Muğla"]),
         ("cp1255", ["ירושלים", "חיפה"]),
         ("cp1256", ["القاهرة", "الرياض"]),
-        ("cp1257", ["Rīga", "Liepāja", "Jēkabpils"]),
+        ("cp1257", ["Šiauliai", "Panevėžys", "Biržų"]),
         ("cp874", ["เชียงใหม่", "กรุงเทพมหานคร"]),
         ("cp932", ["東京都"]),
         ("gbk", ["北京", "湖北"]),
@@ -301,9 +301,9 @@ def test_a_label_may_begin_as_a_comment_does(file, content, ages):
 def test_every_row_and_column_is_used_or_named(file):
     content = "# one\nOur town\nid,age,sex\n,(years),\n1,30,F\n2,40,M\nTotal,70,\nSource: the census\n"
     assert population("people", file(content)).readings == [
-        "People table.csv: 2 people, mean age 35.0; left out: comments (line 1), the title (line 2), the units "
-        "(line 4), the footnotes (line 8), the totals (line 7), column 'sex' (population.people_columns can map "
-        "them)."
+        "People table.csv: 2 people, mean age 35.0; left out: comments (line 1), the title (line 2), "
+        "the units (line 4), the footnotes (line 8), the totals (line 7), column 'sex' "
+        "(population.people_columns can map them)."
     ]
 
 
@@ -382,6 +382,8 @@ HUNDREDTHS = st.integers(-(10**9), 10**9)
 def test_a_random_table_in_a_random_dialect_reads_back_equal(
     tmp_path_factory, rows, order, separator, quoting, marks, newline, encoding, above, below, zipped
 ):
+    if separator == " ":  # among spaces, a tab parts cells too
+        rows = [(a.replace("\t", " "), b, c.replace("\t", " "), d) for a, b, c, d in rows]
     spelling = str.maketrans({",": marks[0], ".": marks[1]})
     cells = [
         ("place", "amount", "remark", "count"),

@@ -48,9 +48,9 @@ def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
             return True
         if len(row) != width or (separator == " " and re.fullmatch("#+|%+", first)):
             return line.lstrip()[0] == "%" and not above and re.match(r"\s*%[%\s]", line) is None
-        if first == "#" or first[0] == "%":  # such as the headings # and "% positive"
+        if first == "#" or first.startswith("%"):  # such as the headings # and "% positive"
             return width > 1 and (first != "#" or (above and any(rest)))
-        if re.match(r"#[#\s]", first) or numeric[0] or (first not in labels and first[1:] in labels):
+        if re.match(r"#[#\s]|$", first) or numeric[0] or (first not in labels and first[1:] in labels):
             return False
         fits = all(is_value(cell) or len(cell) < 3 for cell, due in zip(row, numeric, strict=True) if due)
         return fits and (not above or any(numeric) or first in labels)

@@ -4,10 +4,8 @@ PyArrow's parser takes only a rectangle with strict quotes. So comments go, loos
 rows are padded before it starts.
 """
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +15,8 @@ import pyarrow.csv
 
 from abm.arrays import Array
 from abm.files.comments import comments_among, marked
-from abm.files.lines import Lines, filled_lines, matching
+from abm.files.lines import Lines, filled_lines
+from abm.files.quotes import with_strict_quotes
 from abm.files.source import Source
 from abm.files.text import require_room
 
@@ -28,6 +27,7 @@ _SAMPLE_LINES, _SAMPLE_BYTES = 200, 100_000
 _BYTES_A_CELL, _BYTES_A_BYTE = 32, 3
 """Of memory, with what a reader then makes of the cells."""
 _BLOCK = 1 << 20
+_QUOTED = re.compile(r'(?<![^\t;|, \n])"(?:[^"]|"")*+"(?![^\t;|, \n])')
 
 
 class Split(NamedTuple):
@@ -51,16 +51,17 @@ def split(utf8: bytes, source: Source) -> Split:
     else:
         separator = _separator_of(lines.only(~candidates).texts[:_SAMPLE_LINES].to_pylist())
     comments = comments_among(lines, candidates, separator)
-    lines, skipped = lines.only(~comments), lines.numbers[comments]
-    if not len(lines.numbers):
+    if comments.all():
         raise source.error("the table is empty")
 
     quoted = b'"' in utf8
-    quotes_first_cells = quoted and lines.texts[-1].as_py().startswith('"')
+    quotes_first_cells = quoted and lines.texts[np.flatnonzero(~comments)[-1]].as_py().startswith('"')
+    within = np.zeros_like(comments)
+    if quoted:
+        lines, within = with_strict_quotes(lines, comments, utf8, separator, source)
+    lines, skipped = lines.only(~(comments | within)), lines.numbers[comments & ~within]
     if separator == " ":
         lines = _with_single_spaces(lines, utf8)
-    if quoted:
-        lines = _with_strict_quotes(lines, separator, source)
     widths = _widths(lines, separator, quoted)
     check_size(len(widths), int(widths.max()), len(utf8), source)
     return Split(
@@ -79,27 +80,33 @@ def check_size(height: int, width: int, text_bytes: int, source: Source) -> None
 
 def _separator_of(first_lines: list[str]) -> str:
     """The one that splits most lines evenly."""
-    sample = [line.strip(" ") for line in "".join(first_lines)[:_SAMPLE_BYTES].split("\n") if line]
+    text = re.sub(_QUOTED, "x", "".join(first_lines)[:_SAMPLE_BYTES])
+    sample = [line.strip(" ") for line in text.split("\n") if line]
 
     def evenness(separator: str) -> int:
-        # A line at a time, so that a quote which is never closed hides nothing.
-        rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in sample)
-        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        counts = (
+            len(re.findall(" +" if separator == " " else re.escape(separator), line)) for line in sample
+        )
+        return max(Counter(filter(None, counts)).values(), default=0)
 
     scores = {separator: evenness(separator) for separator in _SEPARATORS}
     best, spaces = max(scores, key=scores.__getitem__), evenness(" ")
+    if spaces > scores[best] and not any(_parts_words(best, line) for line in sample):
+        scores[best] = min(scores[best], 1)  # it is only in numbers
     # Spaces also occur within cells and titles, so they count only when nothing else does.
-    if (
-        spaces
-        and 2 * scores[best] <= spaces
-        and (scores[best] or 2 * sum(" " in line for line in sample) > len(sample))
-    ):
+    is_spaced = scores[best] or 2 * sum(" " in line for line in sample) > len(sample)
+    if spaces and 2 * scores[best] <= spaces and is_spaced:
         return " "
     return best if scores[best] else ","
 
 
+def _parts_words(separator: str, line: str) -> bool:
+    """Whether it is there, other than as a comma between digits."""
+    return separator in re.sub(r"(?<=\d),(?=\d)", "", line)
+
+
 def _with_single_spaces(lines: Lines, utf8: bytes) -> Lines:
-    """Lines with quotes keep their runs of spaces, which may be within a cell."""
+    """Lines with quotes have been tidied already."""
     data, offsets = lines.buffer()
     spaces = data == ord(" ")
     at_an_end = spaces[offsets[:-1]].any() or spaces[offsets[1:] - 2].any()
@@ -109,51 +116,6 @@ def _with_single_spaces(lines: Lines, utf8: bytes) -> Lines:
     joined = pc.binary_join(pc.ascii_split_whitespace(trimmed), " ")
     texts = pc.if_else(pc.match_substring(trimmed, '"'), trimmed, joined)
     return Lines(pc.binary_join_element_wise(texts, "", "\n"), lines.numbers)
-
-
-def _with_strict_quotes(lines: Lines, separator: str, source: Source) -> Lines:
-    """Write again each row that has a stray quote, a space before a quote, or a line break within quotes."""
-    mark = f"\\x{ord(separator):02x}"
-    cell = f'("([^"]|"")*"|[^"{mark}]{"+" if separator == " " else "*"})'
-    loose = np.flatnonzero(~matching(lines.texts, f"^{cell}({mark}{cell})*\n$") & matching(lines.texts, '"'))
-    kept, tidied = np.ones(len(lines.numbers), dtype=bool), dict[int, str]()
-    for index in loose.tolist():
-        if kept[index]:
-            cells, taken = _row_at(lines, index, separator, source)
-            tidied[index] = separator.join('"' + cell.replace('"', '""') + '"' for cell in cells) + "\n"
-            kept[index + 1 : index + taken] = False
-    return lines.replaced(tidied).only(kept)
-
-
-def _row_at(lines: Lines, index: int, separator: str, source: Source) -> tuple[list[str], int]:
-    """The cells of the row that begins on this line, and how many lines it takes."""
-    taken: list[str] = []
-    unclosed = source.error(
-        "a quote opens here and is not closed, so later rows would vanish into one cell. Close or remove it",
-        lines.numbers[index],
-    )
-
-    def following() -> Iterator[str]:
-        for place in range(index, len(lines.numbers)):
-            taken.append(lines.texts[place].as_py())
-            yield taken[-1]
-        raise unclosed
-
-    try:
-        cells = next(csv.reader(following(), delimiter=separator, skipinitialspace=True))
-    except csv.Error:  # the cell has outgrown any that is meant
-        raise unclosed from None
-    if len(taken) > 1:
-        # A later stray quote may close it. Then text follows that quote, or each line is a whole row.
-        mark = re.escape(separator)
-        cell = f'( *"([^"]|"")*+" *|[^"{mark}\n][^{mark}\n]*+|)'
-        well_formed = re.fullmatch(
-            f"(?>{cell}(?={mark}|\n))({mark}(?>{cell}(?={mark}|\n)))*+\n", "".join(taken)
-        )
-        neighbour = lines.texts[max(index - 1, 0)].as_py().count(separator)
-        if not well_formed or (index and {line.count(separator) for line in taken} == {neighbour} != {0}):
-            raise unclosed
-    return cells, len(taken)
 
 
 def _widths(lines: Lines, separator: str, quoted: bool) -> Array:

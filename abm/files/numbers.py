@@ -15,6 +15,8 @@ from abm.files.table import TextTable
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
+_LARGEST = 1e100
+"""So that no sum or square overflows."""
 _CLUES = 5000
 """Rows of the other columns that are searched for a number that shows the mark."""
 
@@ -53,7 +55,9 @@ def read_numbers(
 
     digits_only = pc.all(pc.ascii_is_decimal(texts)).as_py()
     unsure = {} if digits_only else _unsure(texts)
-    decimal = table.source.options.decimal or (_shown_mark(table, texts) if unsure else ".")
+    values = _plain_numbers(texts)
+    is_plain = not unsure and np.isfinite(values).all()
+    decimal = table.source.options.decimal or ("." if is_plain else _shown_mark(table, texts))
     for mark in unsure if decimal is None else ():
         if (decimal := _usual_mark(table, texts, mark, counts)) is None:
             cell, option = texts[unsure[mark][0]].as_py(), table.source.option
@@ -64,10 +68,9 @@ def read_numbers(
             )
     grouped = unsure.get(_OTHER[decimal or "."], np.zeros(0, dtype=np.int64))
 
-    values = _plain_numbers(texts)
     values[grouped] = math.nan
     if not (plain := np.isfinite(values)).all():
-        others, coded = np.flatnonzero(~plain), texts.filter(~plain).combine_chunks().dictionary_encode()
+        others, coded = np.flatnonzero(~plain), texts.filter(~plain).dictionary_encode()
         codes, parsed = coded.indices.to_numpy(), []
         for code, cell in enumerate(coded.dictionary.to_pylist()):
             try:
@@ -75,6 +78,7 @@ def read_numbers(
             except ValueError as problem:
                 raise error(others[np.argmax(codes == code)], str(problem)) from None
         values[others] = np.array(parsed)[codes]
+    least, most = max(least, -_LARGEST), min(most, _LARGEST)
     for index in np.flatnonzero((values < least) | (values > most))[:1]:
         allowed = f"at least {least:g}" if values[index] < least else f"at most {most:g}"
         raise error(index, f"{texts[index].as_py()} must be {allowed}")
@@ -108,8 +112,9 @@ def _shown_mark(table: TextTable, texts: Any) -> str | None:
     """By the numbers that are to be read, and else by the table's others."""
     if table.typed:
         return "."
-    for among in ([texts[:_CLUES]], [texts], [column[:_CLUES] for column in table.columns]):
-        shown = [mark for mark in _OTHER if any(matching(each, _only_decimal(mark)).any() for each in among)]
+    others = table.rows(slice(_CLUES)).stacked(range(len(table.columns)))
+    for among in (texts[:_CLUES], texts, others):
+        shown = [mark for mark in _OTHER if matching(among, _only_decimal(mark)).any()]
         if shown:
             return shown[0] if len(shown) == 1 else None
     return None

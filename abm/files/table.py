@@ -69,11 +69,13 @@ class TextTable:
 
     def stacked(self, columns: Sequence[int]) -> Any:
         """The cells of one column after another."""
-        return pa.chunked_array([chunk for at in columns for chunk in self.columns[at].chunks], pa.string())
+        return pa.chunked_array(
+            [chunk for at in columns for chunk in self.columns[at].chunks], pa.string()
+        ).combine_chunks()
 
     def coded(self, *columns: int) -> tuple[list[str], Array]:
         """The distinct cells, and for each [row, column] which of them it is."""
-        coded = self.stacked(columns).combine_chunks().dictionary_encode()
+        coded = self.stacked(columns).dictionary_encode()
         return coded.dictionary.to_pylist(), coded.indices.to_numpy().reshape(len(columns), -1).T
 
     def title(self, column: int) -> str:

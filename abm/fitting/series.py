@@ -46,8 +46,6 @@ def read_series(source: Any, reading: Reading, where: Mapping[str, Sequence[str]
     table, style = layout.table, _style(layout, reading)
     day_of = _days(layout, style)
     numbers, notes = read_numbers(table, layout.values, missing=MISSING, counts=True)
-    if (np.abs(numbers) > 1e100).any():
-        raise table.error(int((np.abs(numbers) > 1e100).any(axis=1).argmax()), "a value is too large")
     parts = parts_of(layout, day_of, numbers)
     if len(parts.labels) > 1:
         check_addable(layout, parts, reading.add_rows, named)
