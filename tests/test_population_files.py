@@ -119,6 +119,14 @@ def test_a_list_that_leaves_nobody_old_is_doubted(weights, doubt):
     assert [doubt in line for line in population(age_pyramid=weights).doubts] == [True]
 
 
+def test_thousands_are_no_bands_and_one_sex_is_doubted(file):
+    read = population(age_pyramid=file('age,male\n0-64,"117,300"\n65+,"100,120"\n'))
+    assert (sum(read.age_pyramid), ["one sex" in doubt for doubt in read.doubts]) == (
+        pytest.approx(217_420),
+        [True],
+    )
+
+
 def test_head_counts_are_weights():
     def ages(scale):
         keys = {
@@ -326,6 +334,11 @@ def test_labels_give_a_matrix_its_bands(file, labels):
     for source in (frame, file(frame.to_csv()), file(frame.to_csv(index_label=False), "short.csv")):
         read = population(contact_matrix=source)
         assert (read.age_bands, read.contact_matrix[1]) == ((0, 20, 65), (3, 4, 5))
+
+
+def test_labels_say_which_column_of_a_matrix_is_which(file):
+    read = population(contact_matrix=file("20+,0-19,age,source\n2,1,0-19,ours\n4,3,20+,ours\n"))
+    assert (read.contact_matrix, "left out: column 'source'" in read.readings[0]) == (((1, 2), (3, 4)), True)
 
 
 def test_readings_follow_a_scenario_everywhere_and_change_nothing(file, tmp_path):

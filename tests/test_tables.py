@@ -355,6 +355,18 @@ def test_an_archive_may_not_unpack_past_the_limit(file):
         text.read_bytes(file(gzip.compress(b"1" * 1_000_001)), 1_000_000)
 
 
+@pytest.mark.parametrize(
+    ("key", "content", "message"),
+    [
+        ("age_pyramid", "0.0,1e308,5\n1.0,6,6\n", "line 1: column 2: 1e308 must be at most"),
+        ("people", "id\tage\n1\t9\n\t%\n", "line 3: age: '%' is not a number"),
+    ],
+)
+def test_what_fuzzing_found(file, key, content, message):
+    with pytest.raises(abm.InputError, match=message):
+        population(key, file(content))
+
+
 def test_a_scenario_without_tables_loads_no_parser():
     code = (
         "import abm, sys; abm.scenarios('sir'); print({'pyarrow', 'pandas', 'openpyxl'} & set(sys.modules))"

@@ -1,7 +1,10 @@
 """Labels of age bands, as censuses and contact surveys write them."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
+
+from abm.files.cells import is_number
 
 _FILLER = re.compile(
     r"\b(aged?s?|years?|yrs?|y|old|of|jahren?|alter|ans?|años?|anni|anos?|jaar)\b|^y_?|^x(?=\d)"
@@ -22,6 +25,8 @@ class Band(NamedTuple):
 
 def band_of(label: str) -> Band | None:
     """A bare number is no band, since only its neighbours can say how wide it is."""
+    if is_number(label):  # even 117,300
+        return None
     text = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)|_", " ", label.casefold())
     text = " ".join(_FILLER.sub(" ", re.sub("[\u2010-\u2014]", "-", text)).split())
     if found := re.fullmatch(rf"{_UNDER} ?{_AGE}", text):
@@ -38,6 +43,10 @@ def band_of(label: str) -> Band | None:
         excludes_end = bool(found[2]) or (found[4] == ")" and "[" in text)
         return Band(int(found[1]), int(found[3]) - excludes_end)
     return None
+
+
+def count_bands(labels: Iterable[str]) -> int:
+    return sum(band_of(label) is not None for label in labels)
 
 
 def abutting(bands: list[Band]) -> list[Band]:

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
@@ -73,11 +74,12 @@ def number(cell: str, decimal_comma: bool = False) -> float:
 
 
 def is_number(cell: str) -> bool:
-    try:
-        number(cell)
-    except ValueError:
-        return False
-    return True
+    """With either decimal mark."""
+    for decimal_comma in (False, True):
+        with suppress(ValueError):
+            number(cell, decimal_comma)
+            return True
+    return False
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:

@@ -23,6 +23,11 @@ def marked(lines: Lines) -> Array:
     return found
 
 
+def _is_numeral(cell: str) -> bool:
+    """An address such as 2 Elm is a name."""
+    return is_value(cell) and not re.search(r"\s[^\W\d]", cell)
+
+
 def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
     """A marked line is a row if it is shaped like the others, and is not one of them with a # before it."""
 
@@ -39,18 +44,18 @@ def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
     others = list(map(split, lines.texts.take(plain[:_SAMPLE]).to_pylist()))
     width = Counter(map(len, others)).most_common(1)[0][0] if others else 0
     body = [row for row in others[1:] if len(row) == width]
-    numeric = [2 * sum(is_value(row[column]) for row in body) > len(body) for column in range(width)]
+    numeric = [2 * sum(_is_numeral(row[column]) for row in body) > len(body) for column in range(width)]
     labels = {cell for row in others for cell in row}
 
     def is_row(line: str, above: bool) -> bool:
         first, *rest = row = split(line)
-        if _SPREADSHEET_ERROR.match(line):
+        if not first or _SPREADSHEET_ERROR.match(line):
             return True
         if len(row) != width or (separator == " " and re.fullmatch("#+|%+", first)):
             return line.lstrip()[0] == "%" and not above and re.match(r"\s*%[%\s]", line) is None
         if first == "#" or first.startswith("%"):  # such as the headings # and "% positive"
             return width > 1 and (first != "#" or (above and any(rest)))
-        if re.match(r"#[#\s]|$", first) or numeric[0] or (first not in labels and first[1:] in labels):
+        if re.match(r"#[#\s]", first) or numeric[0] or (first not in labels and first[1:] in labels):
             return False
         fits = all(is_value(cell) or len(cell) < 3 for cell, due in zip(row, numeric, strict=True) if due)
         return fits and (not above or any(numeric) or first in labels)

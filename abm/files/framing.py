@@ -9,34 +9,32 @@ import pyarrow.compute as pc
 
 from abm.arrays import Array
 from abm.files import cells
+from abm.files.footer import without_footer
 from abm.files.lines import matching
 from abm.files.table import TextTable
 
 _NEAR = 60
-"""Rows from either end, within which a header or the first footnote must lie."""
+"""Rows within which a header must lie."""
+_NUMERAL = r"^[-+]?[.,]?\d"
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|[ymd]+([-/.][ymd]+){2}|persons|people|count|number|units?|years|days|n|%|-", re.IGNORECASE
 )
-_FOOTNOTE = re.compile(
-    r"((data )?sources?|notes?|footnotes?|quelle|hinweis|fonte|fuente|bron|nota|(last )?updated?)\s*:"
-    r"|[*†‡©]+\s*\w+ \w|```|\(?\d\)\s",
-    re.IGNORECASE,
-)
+
+
+def find_row(table: TextTable, test: Callable[[list[str]], object]) -> int | None:
+    return next((row for row in range(min(len(table), _NEAR)) if test(table.row(row))), None)
 
 
 def find_header(table: TextTable, test: Callable[[list[str]], object]) -> int | None:
     """The first row whose cells, as keys, pass the test."""
-    for row in range(min(len(table), _NEAR)):
-        if test(list(map(cells.key, table.row(row)))):
-            return row
-    return None
+    return find_row(table, lambda row: test(list(map(cells.key, row))))
 
 
 def below_title(table: TextTable) -> int:
     """The first row after those that fill one cell of a wider table, or are narrower and set apart."""
     filled = [sum(map(bool, table.row(row))) for row in range(min(len(table), _NEAR))]
     first = next((row for row, count in enumerate(filled) if count > 1), 0)
-    apart = next((row for row in range(first + 1, len(filled)) if _follows_a_blank(table, row)), None)
+    apart = next((row for row in range(first + 1, len(filled)) if table.follows_a_blank(row)), None)
     if apart is None or any(cells.is_value(table.cell(row, 0)) for row in range(first, apart)):
         return first
     return apart if max(filled[:apart]) < min(filled[apart : apart + 2]) else first
@@ -52,7 +50,7 @@ def with_header(table: TextTable, row: int) -> TextTable:
     body = table.without(range(row), "the title").rows(slice(1, None))
     if len(body) > 1 and is_units(body.row(0)) and any(map(cells.is_value, body.row(1))):
         body = body.without([0], "the units")
-    body = _without_footer(replace(body, header=header, header_line=line))
+    body = without_footer(replace(body, header=header, header_line=line))
     if _has_row_names(body, width):
         body = replace(body, header=["", *header[:-1]]).noting("the first column is row names")
     else:
@@ -62,7 +60,7 @@ def with_header(table: TextTable, row: int) -> TextTable:
 
 def without_header(table: TextTable, row: int) -> TextTable:
     """The data from this row on."""
-    body = _without_footer(table.without(range(row), "the title"))
+    body = without_footer(table.without(range(row), "the title"))
     if body.separator == "," and len(body):
         for long in np.flatnonzero((body.widths > body.widths[0]) & _has_split_number(body))[:1]:
             if body.cell(long, body.widths[long] - 1):
@@ -70,48 +68,6 @@ def without_header(table: TextTable, row: int) -> TextTable:
                     long, "it has more cells than the first row. Is a comma in a number unquoted?"
                 )
     return _without_blank_columns(body)
-
-
-def _follows_a_blank(table: TextTable, row: int) -> bool:
-    return bool(row and table.lines[row] > table.lines[row - 1] + 1)
-
-
-def _holds_values(table: TextTable, column: int) -> bool:
-    filled = [cell for cell in table.sample(column, 50) if cell]
-    return 2 * sum(map(cells.is_value, filled)) >= len(filled) > 0
-
-
-def _without_footer(table: TextTable) -> TextTable:
-    """A footnote must show itself as one, so that a broken last row is still refused."""
-    if len(table) < 2:
-        return table
-    top = table.rows(slice(0, min(len(table) // 2 + 1, _NEAR)))
-    valued = [column for column in range(min(len(table.columns), _NEAR)) if _holds_values(top, column)]
-    start = len(table)
-    for row in range(len(table) - 1, max(len(table) - _NEAR, 0), -1):
-        own = table.row(row)
-        filled = [cell for cell in own if cell]
-        text = " ".join(filled)
-        labelled = bool(_FOOTNOTE.match(text))
-        has_values = any(cells.is_value(own[column]) for column in valued)
-        misplaced = 0 in valued and not cells.is_value(own[0])
-        if valued:
-            worded = table.separator == " " and cells.is_prose(text) and misplaced
-            is_data = has_values and not (worded or (misplaced and (labelled or cells.is_prose(own[0]))))
-            is_data &= not (labelled and table.widths[row] != table.widths[0])
-        else:
-            is_data = len(filled) > 1 and not labelled
-        if is_data:
-            break
-        apart = _follows_a_blank(table, row) and not _follows_a_blank(table, row - 1)
-        is_text = cells.is_prose(text) or (misplaced and len(filled) == 1 and len(text) > 4)
-        if labelled or (apart and is_text) or (misplaced and cells.is_prose(text)):
-            start = row
-    table = table.without(range(start, len(table)), "the footnotes")
-    label = next(((place, cell) for place, cell in enumerate(table.row(-1)) if cell), (0, ""))
-    if len(table) > 1 and cells.key(label[1]) in cells.TOTALS and label[0] in valued:
-        return table.without([len(table) - 1], "the totals")
-    return table
 
 
 def _has_row_names(body: TextTable, header_width: int) -> bool:
@@ -127,7 +83,7 @@ def _has_row_names(body: TextTable, header_width: int) -> bool:
         numbers = np.array(body.texts(0), dtype=np.int64)
         return bool((np.diff(numbers) > 0).all() and (body.separator != "," or numbers[-1] == len(body)))
     # Text in the last cells may be remarks that nobody gave a heading.
-    return body.separator != "," and _holds_values(body, header_width)
+    return body.separator != "," and body.holds_values(header_width)
 
 
 def _has_split_number(table: TextTable) -> Array:
@@ -145,11 +101,11 @@ def _refuse_long_rows(body: TextTable, header_width: int) -> None:
     if not long.any():
         return
     last = max(place for place, heading in enumerate(body.header) if heading)
-    ends_in_value = matching(body.columns[last], r"^[-+]?[.,]?\d")
+    ends_in_value = matching(body.columns[last], _NUMERAL)
     is_remarks = cells.key(body.header[last]) in cells.REMARKS
-    in_place = ~ends_in_value if is_remarks else ends_in_value & _holds_values(body, last)
+    in_place = ~ends_in_value if is_remarks else ends_in_value & body.holds_values(last)
     for column in range(last + 1, len(body.columns)):
-        shifted = ~in_place | matching(body.columns[column], r"^[-+]?[.,]?\d")
+        shifted = ~in_place | matching(body.columns[column], _NUMERAL)
         for row in np.flatnonzero(long & shifted & body.filled(column))[:1]:
             raise body.error(
                 row,

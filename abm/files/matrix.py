@@ -5,48 +5,61 @@ from typing import Any
 
 from abm.files import cells, framing
 from abm.files.account import Account
-from abm.files.bands import abutting, band_of
+from abm.files.bands import abutting, band_of, count_bands
 from abm.files.numbers import read_numbers
 from abm.files.source import Options
-from abm.files.table import read_table
+from abm.files.table import TextTable, read_table
 
 
 def read_matrix(source: Any, options: Options) -> tuple[list[list[float]], list[int] | None, Account]:
     """The rows, and the youngest age of each band if labels such as 0-4 give it."""
-    if hasattr(source, "columns"):  # a DataFrame's labels are its index and its columns, whatever they hold
+    if hasattr(source, "iloc"):  # a DataFrame's labels are its index and its columns, whatever they hold
         labelled = source.rename(columns=lambda label: label if isinstance(label, str) else "column")
         source = labelled.rename(index=lambda label: label if isinstance(label, str) else "row")
         source = source.reset_index(names="age", allow_duplicates=True)
-    whole = read_table(source, options)
-    top = framing.find_header(whole, lambda keys: sum(map(bool, map(band_of, keys))) > 1)
-    if top is None or any(map(cells.is_number, whole.row(top)[1:])):
-        top = framing.below_title(whole)
-    table = framing.without_header(whole.rows(slice(top, top + 1)), 0)
-    first = table.row(0)
-    blank_corner = len(whole) > top + 1 and whole.row(top).index(first[0]) > _first_filled(whole.row(top + 1))
-    if blank_corner or not all(map(cells.is_number, first[1:] or first)):
-        table = framing.with_header(whole, top)
-    else:
-        table = framing.without_header(whole, top)
-
-    left = int(blank_corner or not any(map(cells.is_number, table.texts(0))) or table.header[:1] == [""])
-    columns = [at for at in range(left, len(table.columns)) if cells.key(table.title(at)) not in cells.TOTALS]
+    table = _framed(read_table(source, options))
+    labels = _label_column(table)
+    columns = [at for at in range(len(table.columns)) if at not in labels]
+    columns = [at for at in columns if cells.key(table.title(at)) not in cells.TOTALS]
+    if len(banded := [at for at in columns if band_of(table.title(at))]) == len(table):
+        columns = banded
     if len(table) != len(columns) or not columns:
         raise table.source.error(
             f"a contact matrix must be square, but this has {len(table)} rows of {len(columns)} numbers"
         )
-    across, down = _starts([table.title(at) for at in columns]), _starts(table.texts(0) * left)
-    if across and down and across != down:
+
+    down = table.texts(labels[0]) if labels else []
+    if sorted(down) == sorted(map(table.title, columns)) and len(set(down)) == len(down):
+        columns.sort(key=lambda at: down.index(table.title(at)))
+    of_columns, of_rows = _starts([table.title(at) for at in columns]), _starts(down)
+    if of_columns and of_rows and of_columns != of_rows:
         raise table.error(None, "the columns' age bands are not those of the rows")
-    if (bands := across or down) and bands != sorted(set(bands)):
+    if (bands := of_columns or of_rows) and bands != sorted(set(bands)):
         raise table.error(None, f"the age bands must rise from youngest to oldest, but they begin at {bands}")
     values, notes = read_numbers(table, columns, least=0)
-    account = table.noting(*notes).account([0, *columns])
+    account = table.noting(*notes).account([*labels, *columns])
     return values.tolist(), bands, Account(table.source.name, tuple(account))
 
 
-def _first_filled(row: Sequence[str]) -> int:
-    return next(place for place, cell in enumerate(row) if cell)
+def _framed(whole: TextTable) -> TextTable:
+    top = framing.find_row(whole, lambda row: count_bands(row) > 1)
+    if top is not None:
+        return framing.with_header(whole, top)
+    top = framing.below_title(whole)
+    bare = framing.without_header(whole, top)
+    first = bare.row(0)
+    # Labels that are numbers show themselves by a blank corner.
+    is_header = not first[0] or not all(map(cells.is_number, first[1:] or first))
+    return framing.with_header(whole, top) if is_header else bare
+
+
+def _label_column(table: TextTable) -> list[int]:
+    """One, or none."""
+    if not len(table):
+        return []
+    banded = [at for at in range(len(table.columns)) if count_bands(table.texts(at)) == len(table)]
+    is_first = table.header[:1] == [""] or not any(map(cells.is_number, table.texts(0)))
+    return banded[:1] or [0] * is_first
 
 
 def _starts(labels: Sequence[str]) -> list[int] | None:

@@ -1,6 +1,7 @@
 """An age pyramid: people by age band, in all or by sex, down the rows or across the header."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -9,21 +10,14 @@ import numpy as np
 
 from abm.arrays import Floats
 from abm.files import cells, framing
-from abm.files.account import Account, listed
-from abm.files.bands import Band, abutting, band_of
+from abm.files.account import Account
+from abm.files.bands import Band, abutting, band_of, count_bands
 from abm.files.numbers import read_numbers
+from abm.files.pyramid_columns import AGES, age_columns, is_one_sex, one_set_of_sexes, people_columns
 from abm.files.source import Options
 from abm.files.table import TextTable, as_column, read_table
 
 _OLDEST, _MOST_ROWS = 150, 1000
-_AGES = re.compile(r"(.*_)?(ages?|alter|edad|âge|et[aà])(_?(groups?|grp|bands?|class|range|years?|gruppe))?")
-_STARTS = re.compile(r"(age_?(grp)?_?)?(from|start|min|low|lower)(_age(_limit)?)?|lower\.age\.limit")
-_ENDS = re.compile(r"(age_?(grp)?_?)?(to|end|max|high|upper)(_age)?")
-_MALE = re.compile(r"(.*_|pop)?(m|males?|men|männlich|männer|hommes?|hombres?|maschi)(_.*)?")
-_FEMALE = re.compile(r"(.*_|pop)?(f|w|females?|women|weiblich|frauen|femmes?|mujeres|femmine)(_.*)?")
-_ALL = re.compile(r"(.*_|pop)?(t|totale?|all|both|both_sexes|persons|insgesamt|gesamt|ensemble)(_.*)?")
-_COUNT = re.compile(r"(.*_)?(population|pop|people|count|number|n|value|weight)(_.*)?")
-_SHARE = re.compile(r"%|percent|pct|share|proportion|ratio")
 _NO_AGE = re.compile(r"unk(nown)?|(age_)?not_(stated|known)|unspecified|unbekannt|(median|mean)_age.*")
 
 
@@ -45,56 +39,64 @@ def read_pyramid(source: Any, options: Options) -> Pyramid:
     if not table.header and len(table) == 1 and all(map(cells.is_number, table.row(0))):
         weights, notes = read_numbers(table, range(len(table.columns)), least=0)
         return Pyramid(weights[0], None, _account(table.noting(*notes), range(len(table.columns))))
-    if sum(map(bool, map(band_of, table.header))) > 1:
+    if count_bands(table.header) > 1:
         table = _turned(table)
 
-    ages = _age_column(table)
-    if ages is None:
-        columns = _value_columns(table, [])
-        weights, notes = read_numbers(table, columns, least=0)
-        return Pyramid(weights.sum(axis=1), None, _account(table.noting(*notes), columns))
-    labels = list(map(cells.key, table.texts(ages)))
-    totals = [row for row, label in enumerate(labels) if label in (*cells.TOTALS, "all")]
-    table = table.without(totals, "the totals")
-    unknown = [row for row, label in enumerate(table.texts(ages)) if _NO_AGE.fullmatch(cells.key(label))]
-    table, sexes = _one_set_of_sexes(table.without(unknown, "rows of no age"))
-    if not len(table):
-        raise table.error(None, "there is a header but no ages")
-    ends = [at for at, name in enumerate(table.keys) if _ENDS.fullmatch(name) and at != ages][:1]
-    columns = _value_columns(table, [ages, *ends, *sexes])
-    values, notes = read_numbers(table, columns, least=0)
-    bands, weights = _by_band(table, _bands(table, ages, ends), values.sum(axis=1), sexes)
-    taken = f"from {' + '.join(map(table.title, columns))}"
-    return Pyramid(weights, bands, _account(table.noting(taken, *notes), [ages, *ends, *sexes, *columns]))
+    ages = age_columns(table)
+    table, sexes = one_set_of_sexes(_rows_with_ages(table, ages[0])) if ages else (table, [])
+    people = people_columns(table, [*ages, *sexes])
+    values, notes = read_numbers(table, people, least=0)
+    table = table.noting(f"from {' + '.join(map(table.title, people))}", *notes)
+    account = _account(table, [*ages, *sexes, *people])
+    if len(people) == 1 and is_one_sex(table.title(people[0])):
+        account = account._replace(
+            doubts=(f"it has no column but {table.title(people[0])}, which is one sex",)
+        )
+    if not ages:
+        return Pyramid(values.sum(axis=1), None, account)
+    bands, weights = _by_band(table, _bands(table, ages[0], ages[1:]), values.sum(axis=1), sexes)
+    return Pyramid(weights, bands, account)
 
 
-def _account(table: TextTable, used: Any) -> Account:
+def _account(table: TextTable, used: Collection[int]) -> Account:
     return Account(table.source.name, tuple(table.account(used)))
 
 
 def _framed(table: TextTable) -> TextTable:
-    """The header is the row of bands, or else the row above the first band or number."""
-    across = framing.find_header(table, lambda keys: sum(map(bool, map(band_of, keys))) > 2)
+    """The header is the row of bands, or else the row above the first of data, unless that is a title."""
+    across = framing.find_row(table, lambda row: count_bands(row) > 2)
     if across is not None:
         return framing.with_header(table, across)
-
-    def is_data(row: int) -> bool:
-        filled = [cell for cell in table.row(row) if cell]
-        if any(_AGES.fullmatch(cells.key(cell)) for cell in filled):  # beside headings such as 2020
-            return False
-        labelled = any(band_of(cell) or cells.key(cell) in cells.TOTALS for cell in filled)
-        return all(map(cells.is_number, filled)) or (
-            any(map(cells.is_number, filled)) and (labelled or sum(map(cells.is_number, filled)) > 1)
-        )
-
-    first = next((row for row in range(min(len(table), 60)) if is_data(row)), 1)
-    top = first - 1 - (first > 1 and framing.is_units(table.row(first - 1)))
-    filled = [sum(map(bool, table.row(row))) for row in (top, min(first, len(table) - 1))]
-    if top < 0 or (
-        filled[0] == 1 < filled[1] and table.widths[top] < table.widths[-1] - 1 + (filled[1] == 2)
-    ):
+    if (first := framing.find_row(table, _is_data)) is None:
+        return framing.with_header(table, framing.below_title(table))
+    top = first - 1
+    if top > 0 and framing.is_units(table.row(top)) and sum(map(bool, table.row(top - 1))) > 1:
+        top -= 1
+    if top < 0 or table.widths[top] == 1 < table.widths[first]:
         return framing.without_header(table, first)
     return framing.with_header(table, top)
+
+
+def _is_data(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    numbers = sum(map(cells.is_number, filled))
+    if not numbers or any(AGES.fullmatch(cells.key(cell)) for cell in filled if not _is_total(cell)):
+        return False  # a header, even with headings such as 2020
+    return numbers > 1 or len(filled) == 1 or any(band_of(cell) or _is_total(cell) for cell in filled)
+
+
+def _is_total(label: str) -> bool:
+    return cells.key(label) in (*cells.TOTALS, "all")
+
+
+def _rows_with_ages(table: TextTable, ages: int) -> TextTable:
+    for what, test in {"the totals": _is_total, "rows of no age": _NO_AGE.fullmatch}.items():
+        table = table.without(
+            [row for row, cell in enumerate(table.texts(ages)) if test(cells.key(cell))], what
+        )
+    if not len(table):
+        raise table.error(None, "there is a header but no ages")
+    return table
 
 
 def _turned(table: TextTable) -> TextTable:
@@ -110,73 +112,6 @@ def _turned(table: TextTable) -> TextTable:
         lines=np.full(len(across), table.header_line),
         widths=np.full(len(across), len(columns)),
         left_out=tuple(table.unused(across)),
-    )
-
-
-def _age_column(table: TextTable) -> int | None:
-    places = range(len(table.columns))
-    labelled = [at for at in places if 2 * sum(map(bool, map(band_of, table.texts(at)))) > len(table)]
-    named = [at for at, name in enumerate(table.keys) if _AGES.fullmatch(name) or _STARTS.fullmatch(name)]
-    if labelled or named:
-        return (labelled + named)[0]
-    # With no heading to go by, a first column that rises from age 0 is ages.
-    return (
-        0
-        if len(places) > 1 and re.fullmatch(r"0+([.,]0*)?", table.cell(0, 0)) and table.header[:1] != [""]
-        else None
-    )
-
-
-def _one_set_of_sexes(table: TextTable) -> tuple[TextTable, list[int]]:
-    """A long table has a column of sexes. If it has rows for both together, those alone count."""
-    for column in range(len(table.columns)):
-        labels = list(map(cells.key, table.texts(column)))
-        together = [bool(_ALL.fullmatch(label)) for label in labels]
-        if table.keys[column : column + 1] in (["sex"], ["gender"]) or (
-            any(map(_MALE.fullmatch, labels)) and any(map(_FEMALE.fullmatch, labels))
-        ):
-            apart = [row for row, both in enumerate(together) if any(together) and not both]
-            return table.without(apart, "each sex by itself"), [column]
-    return table, []
-
-
-def _value_columns(table: TextTable, taken: list[int]) -> list[int]:
-    """The total if there is one, or else the two sexes, or else the only count."""
-    numeric = [
-        at
-        for at in range(len(table.columns))
-        if at not in taken and any(map(cells.is_number, table.texts(at)))
-    ]
-    if table.header[:1] == [""] and len(numeric) > 1:  # the rows' numbers
-        numeric = [at for at in numeric if at]
-    if not table.header and len(numeric) in (2, 3) and taken:
-        values = read_numbers(table, numeric, least=0)[0]
-        whole = [
-            at for at, own in zip(numeric, values.T, strict=True) if np.allclose(2 * own, values.sum(1), 0.01)
-        ]
-        if len(numeric) == 3 and whole:
-            return whole[:1]
-        if (
-            len(numeric) == 2 and values.sum(0).max() < 1.5 * values.sum(0).min()
-        ):  # only the sexes are so alike
-            return numeric
-    names = {at: cells.key(table.title(at)) for at in numeric}
-    counts = {at: name for at, name in names.items() if not _SHARE.search(name)} or names
-    male, female, total, count = (
-        [at for at, name in counts.items() if pattern.fullmatch(name)]
-        for pattern in (_MALE, _FEMALE, _ALL, _COUNT)
-    )
-    total, count = ([at for at in found if at not in male + female] for found in (total, count))
-    if len(total) == 1:
-        return total
-    if len(male) == len(female) == 1:
-        return sorted(male + female)
-    if len(count) == 1 or len(counts) == 1:
-        return count or list(counts)
-    raise table.error(
-        None,
-        "a pyramid needs a column of ages, and one of people or one for each sex. This has numbers in "
-        f"{listed([table.title(at) for at in numeric], 8) or 'no other column'}",
     )
 
 

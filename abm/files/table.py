@@ -67,6 +67,14 @@ class TextTable:
     def filled(self, column: int) -> Array:
         return flags(pc.not_equal(self.columns[column], ""))
 
+    def holds_values(self, column: int) -> bool:
+        """Whether it is mostly numbers, dates or age bands."""
+        filled = [cell for cell in self.sample(column, 50) if cell]
+        return 2 * sum(map(cells.is_value, filled)) >= len(filled) > 0
+
+    def follows_a_blank(self, row: int) -> bool:
+        return bool(row and self.lines[row] > self.lines[row - 1] + 1)
+
     def stacked(self, columns: Sequence[int]) -> Any:
         """The cells of one column after another."""
         return pa.chunked_array(

@@ -32,6 +32,15 @@ _FORMATS = {
     }.items()
 }
 """The last are weeks or months: only the whole column can say which."""
+_PARTS = {
+    "year": r"((iso|mmwr|epi|calendar)_?)?(year|yr)|yyyy|jahr|meldejahr|année|annee|año|anno|ano",
+    "month": r"month|mon|mm|monat|mois|mes|mese",
+    "day": r"day(_.*)?|dd|tag|jour|d[ií]a|giorno",
+    "week": r"((iso|mmwr|epi|cdc|calendar)_?)?(week|wk)(_?(no|num|number))?"
+    r"|(kalender|melde)?woche|kw|semaine|semana",
+}
+PERIOD = re.compile(r"year_?(week|wk|month|mon)|(iso|mmwr|epi)?_?week|month")
+"""Headings under which 202010 is a week or a month."""
 
 
 class Style(NamedTuple):
@@ -39,6 +48,11 @@ class Style(NamedTuple):
 
     day_first: bool | None
     cdc_weeks: bool
+
+
+def part_named(heading: str) -> str | None:
+    """Which part of a date a heading stands for, as `cells.key` gives it."""
+    return next((part for part, pattern in _PARTS.items() if re.fullmatch(pattern, heading)), None)
 
 
 def format_of(cell: str) -> str | None:

@@ -10,22 +10,14 @@ import pyarrow.compute as pc
 
 from abm.arrays import Array
 from abm.errors import suggestion
-from abm.files import cells, framing
+from abm.files import cells
 from abm.files.table import TextTable
 from abm.fitting import dates
+from abm.fitting.header import framed
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "--", ".", "..", "...", ":", "x", "#n/a"})
 """In a column of values. In a column of labels, NA is Namibia."""
 
-_NEAR = 300
-_PARTS = {
-    "year": r"((iso|mmwr|epi|calendar)_?)?(year|yr)|yyyy|jahr|meldejahr|année|annee|año|anno|ano",
-    "month": r"month|mon|mm|monat|mois|mes|mese",
-    "day": r"day(_.*)?|dd|tag|jour|d[ií]a|giorno",
-    "week": r"((iso|mmwr|epi|cdc|calendar)_?)?(week|wk)(_?(no|num|number))?"
-    r"|(kalender|melde)?woche|kw|semaine|semana",
-}
-_PERIODS = r"year_?(week|wk|month|mon)|(iso|mmwr|epi)?_?week|month"
 _CODE = re.compile(
     r"(.*_)?(id|code|fips|ags|nuts\d?|zip|postcode|plz|lat|long?|latitude|longitude)|.*fips|#?"
     r"|region|state|county|district|area|province|age(_?group)?|sex"
@@ -63,7 +55,7 @@ class Layout:
 def find_layout(
     whole: TextTable, column: str | None, date_column: str | None, where: Mapping[str, Sequence[str]]
 ) -> Layout:
-    table, across = _framed(whole, date_column)
+    table, across = framed(whole, date_column)
     if not len(table):
         raise table.error(None, "there is a header but no data")
     filters, kept = list(map(table.position, where)), _matching(table, where)
@@ -88,7 +80,9 @@ def find_layout(
         when = _date_columns(table, date_column, dated, [at for at in filters if at in dated])
         candidates = [at for at in numeric if at not in when]
         likely = [
-            at for at in candidates if at not in codes and at not in filters and not _part_of(table, at)
+            at
+            for at in candidates
+            if at not in codes and at not in filters and not dates.part_named(table.keys[at])
         ]
         values = [_chosen(table, column, likely or candidates, "numbers", "--column")]
         texts, date_of = _dates(table, when)
@@ -108,92 +102,6 @@ def find_layout(
     )
 
 
-def _framed(table: TextTable, date_column: str | None) -> tuple[TextTable, list[int]]:
-    """The data, and the columns whose headings are dates. With no header, columns go by their numbers."""
-    top, is_header = _top(table, date_column)
-    table = framing.with_header(table, top) if is_header else framing.without_header(table, top)
-    if not is_header:
-        table = replace(table, header=[str(number + 1) for number in range(len(table.columns))])
-    across = _dates_across(table.header) if is_header else []
-    for row, what in ((0, "a row of settings"), (len(table) - 1, "the totals")):
-        if (
-            not across
-            and len(table) > 1
-            and not any(map(dates.format_of, own := table.row(min(row, len(table) - 1))))
-        ):
-            is_total = cells.key(own[0]) in cells.TOTALS and not _has_parts(table.keys)
-            if (row == 0 and own[0].endswith(":")) or is_total:
-                table = table.without([min(row, len(table) - 1)], "the totals" if is_total else what)
-    return table, across
-
-
-def _dates_across(row: Sequence[str]) -> list[int]:
-    found = [at for at, cell in enumerate(row) if dates.format_of(cell)]
-    if len(found) > 1:
-        return found
-    years = [at for at, cell in enumerate(row) if re.fullmatch(r"(1[6-9]|2[01])[0-9]{2}", cell)]
-    steps = set(np.diff([int(row[at]) for at in years]).tolist())
-    return years if len(years) > 2 and steps in ({1}, {-1}, {5}) and not found else []
-
-
-def _top(table: TextTable, date_column: str | None) -> tuple[int, bool]:
-    """The first row with several dates, or the row above the first with one; and whether it is a header."""
-
-    def filled(row: int) -> int:
-        return sum(map(bool, table.row(row)))
-
-    def dated(row: int) -> int:
-        return sum(bool(dates.format_of(cell)) for cell in table.row(row)) if row < len(table) else 0
-
-    def names_dates(keys: list[str]) -> bool:
-        named = date_column and not date_column.isdigit() and cells.key(date_column) in keys
-        return sum(map(bool, keys)) > 1 and bool(named or _has_parts(keys) or _dates_across(keys))
-
-    first = next((row for row in range(min(len(table), _NEAR)) if dated(row) and filled(row) > 1), None)
-    named = framing.find_header(table, names_dates)
-    # A line such as "Updated, 2020-05-01" may stand above the table.
-    while first is not None and first + 2 < min(len(table), _NEAR) and _is_remark(table, first):
-        later = next(
-            (row for row in range(first + 1, min(len(table), _NEAR)) if dated(row) and filled(row) > 1), None
-        )
-        if later is None and (named or 0) <= first:
-            break
-        first = later
-    if first is None or (named is not None and named < first and not dated(named)):
-        return framing.below_title(table) if named is None else named, True
-    if dated(first) > max(2, filled(first) / 2) and dated(first + 1) < 2:
-        return first, True
-    top = first
-    while top and dated(top - 1) and filled(top - 1) == 1:
-        top -= 1  # dates whose values are blank
-    if (
-        top > 1
-        and filled(top - 2) > 1
-        and (framing.is_units(own := table.row(top - 1)) or own[0].endswith(":"))
-    ):
-        top -= 1
-    if top and filled(top - 1) > 1:
-        return top - 1, True
-    return first, dated(first) > 1 and dated(first + 1) < 2
-
-
-def _is_remark(table: TextTable, row: int) -> bool:
-    """Whether a row has one date and no number, and the row after it has no date or a header of them."""
-    own, following = table.row(row), table.row(row + 1)
-    dated = sum(bool(dates.format_of(cell)) for cell in following)
-    alone = sum(bool(dates.format_of(cell)) for cell in own) == 1 and not dates.format_of(own[0])
-    return alone and not any(map(cells.is_number, own)) and (not dated or dated > 2)
-
-
-def _has_parts(keys: Sequence[str]) -> bool:
-    return any(re.fullmatch(_PARTS["year"], name) or re.fullmatch(_PERIODS, name) for name in keys)
-
-
-def _part_of(table: TextTable, column: int) -> str | None:
-    name = table.keys[column]
-    return next((part for part, pattern in _PARTS.items() if re.fullmatch(pattern, name)), None)
-
-
 def _mostly(table: TextTable, column: int, test: Callable[[str], object]) -> bool:
     filled = [cell for cell in table.sample(column) if cell.casefold() not in MISSING]
     return 2 * sum(bool(test(cell)) for cell in filled) > len(filled)
@@ -206,17 +114,17 @@ def _holds_codes(table: TextTable, column: int) -> bool:
 
 def _date_columns(table: TextTable, name: str | None, dated: list[int], filtered: list[int]) -> list[int]:
     """One column of dates; or the year's, with those of the month and day or of the week."""
-    parts = {_part_of(table, at): at for at in reversed(range(len(table.columns))) if at not in dated}
-    asked = None if name is None else table.position(name)
-    if "year" in parts and (
-        asked in parts.values() and _part_of(table, asked) if asked is not None else not dated
-    ):
+    named = {
+        at: part for at, own in enumerate(table.keys) if at not in dated and (part := dates.part_named(own))
+    }
+    parts = {part: at for at, part in reversed(named.items())}
+    if "year" in parts and (not dated if name is None else table.position(name) in named):
         finer = next((own for own in (["month", "day"], ["week"], ["month"]) if set(own) <= set(parts)), [])
         return [parts[part] for part in ("year", *finer)]
     packed = [
         at
         for at, own in enumerate(table.keys)
-        if re.fullmatch(_PERIODS, own) and _mostly(table, at, re.compile(r"(19|20)\d{4}").fullmatch)
+        if dates.PERIOD.fullmatch(own) and _mostly(table, at, re.compile(r"(19|20)\d{4}").fullmatch)
     ]
     unfiltered = [at for at in dated if at not in filtered]
     return [_chosen(table, name, unfiltered or dated or packed, "dates", "--date-column")]
@@ -226,9 +134,9 @@ def _dates(table: TextTable, columns: list[int]) -> tuple[list[str], Array]:
     if len(columns) == 1:
         texts, codes = table.coded(columns[0])
         return dates.spelled_out(texts, table.header[columns[0]]), codes
-    joined = pc.binary_join_element_wise(*(table.columns[at].cast("string") for at in columns), "\t")
+    joined = pc.binary_join_element_wise(*(table.columns[at] for at in columns), "\t")
     texts, codes = replace(table, columns=[joined]).coded(0)
-    weekly = _part_of(table, columns[1]) == "week"
+    weekly = dates.part_named(table.keys[columns[1]]) == "week"
 
     def whole(year: str, part: str, *day: str) -> str:
         if part.isalpha():
@@ -258,15 +166,8 @@ def _matching(table: TextTable, where: Mapping[str, Sequence[str]]) -> Array:
         present = {labels[code]: texts[code] for code in np.unique(codes[kept]).tolist()}
         for value in values:
             if _label(value) not in present:
-                hint = " ".join(
-                    [
-                        shorten(suggestion(value, present.values()), 300),
-                        *map(
-                            "It was {}.".format,
-                            table.notes[:1] if "read as" in "".join(table.notes[:1]) else (),
-                        ),
-                    ]
-                )
+                guessed = [f"It was {note}." for note in table.notes if note.startswith("read as")]
+                hint = " ".join([shorten(suggestion(value, present.values()), 300), *guessed])
                 raise table.source.error(f"no row has {name} = {value!r}. {hint}")
         wanted = set(map(_label, values))
         kept &= np.array([label in wanted for label in labels])[codes[:, 0]]
