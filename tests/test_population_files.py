@@ -61,6 +61,8 @@ def test_21_single_years_can_still_be_had():
         "Our town\n<5,10\n5\u201317,26\n18\u201364,188\n>=65,36\n",
         '"","n"\n"[0,5)",10\n"[5,18)",26\n"[18,65)",188\n"[65,Inf)",36\n',
         "age,2020\n0-5,10\n5-18,26\n18-65,188\nover 65,36\n",
+        "age,pop\n0-4,10\n5-17,26\n18-64,188\n65 years and older,36\n",
+        "age,pop\n0-4,10\n5-17,26\n18-64,188\n65-120,36\nTotal all ages,260\n",
         "age,pop\n65+,36\n18-64,188\n5-17,26\n0-4,10\n",
         "lower.age.limit,population\n0,10\n5,26\n18,188\n65,36\n",
         "0.0,10\n5.0,26\n18.0,188\n65.0,36\n",
@@ -185,7 +187,9 @@ def test_schools_alone_leave_workplaces_to_be_generated(file, tmp_path):
 
 
 def test_a_guess_at_a_column_gives_way_to_what_it_holds(file):
-    (line,) = population(people=file("pid,household,age,school\n1,X,40,no\n2,X,9,yes\n1,Y,70,no\n")).readings
+    (line,) = population(
+        people=file("pid,household,age,school\n1,X,40,\n2,X,9,primary\n1,Y,70,no\n")
+    ).readings
     assert "2 households; left out: columns 'pid', 'school'" in line
 
 
@@ -244,10 +248,26 @@ def test_triangles(file, content, labels):
 def test_labels_that_may_be_one_person_are_doubted(file):
     graphs = {"home": file("1.0,2.0\n", "a.csv"), "work": file("1,2\n", "b.csv")}
     read = abm.Scenario("safer-us", population={"mixing": "network", "network": graphs}).population
-    assert read.doubts[0].startswith("Network (home) a.csv: '1.0' and '1' are taken as two people")
+    assert read.doubts[0].startswith("Network (home) a.csv: '1' and '1.0' are taken as two people")
 
 
-@pytest.mark.parametrize("missing", ["NA", "NaN", "null", "#N/A", "."])
+@pytest.mark.parametrize(
+    ("key", "content", "doubt"),
+    [
+        ("network", "from,to\nCy,Bo\nCY,Di\n", "'CY' and 'Cy' are taken as two people"),
+        ("network", "from,to\n1,2\n3,4\n4,unknown\n", "'unknown' is taken as one of the people"),
+        (
+            "people",
+            "age,household\n3,Elm St\n40,Elm St.\n",
+            "'Elm St' and 'Elm St.' are taken as two households",
+        ),
+    ],
+)
+def test_odd_labels_are_doubted(file, key, content, doubt):
+    assert [doubt in line for line in population(**{key: file(content)}).doubts] == [True]
+
+
+@pytest.mark.parametrize("missing", ["NA", "NaN", "null", "#N/A", "#REF!", "."])
 def test_a_missing_person_is_no_hub(file, missing):
     for content in (
         f"from,to\n1,2\n3,{missing}\n",
@@ -372,6 +392,20 @@ def test_readings_follow_a_scenario_everywhere_and_change_nothing(file, tmp_path
     plain = scenario.with_changes({f"population.{key}": value for key, value in typed.items()})
     assert (plain, hash(plain)) == (scenario, hash(scenario))
     assert not any("left out" in line for line in plain.population.readings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_saved_result_needs_none_of_its_files(file, tmp_path):
+    paths = {"age_pyramid": file("0-19,1\n20+,3\n", "a.csv"), "contact_matrix": file("0-19,20+\n1,2\n3,4\n")}
+    result = abm.run("sir", agents=2000, seed=1, set={"population": paths | {"decimal": "."}, "days": 5})
+    result.save(tmp_path / "out")
+    for path in paths.values():
+        path.unlink()
+    assert (
+        abm.load(tmp_path / "out").scenario
+        == abm.scenarios(tmp_path / "out" / "scenario.toml")
+        == result.scenario
+    )
 
 
 def test_an_option_that_changes_reads_a_small_file_again(workbook):

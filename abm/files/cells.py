@@ -10,9 +10,11 @@ from typing import Any
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 """Headings of columns that are for people."""
+ERRORS = ("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
+"""What a spreadsheet writes in place of a value."""
 TOTALS = (
     *("total", "totals", "sum", "grand_total", "totale", "totaal", "summe", "gesamt", "insgesamt"),
-    *("all_ages", "total_population"),
+    *("all_ages", "total_population", "total_all_ages"),
 )
 """Labels of a row that adds up the others, as `key` gives them."""
 

@@ -7,10 +7,9 @@ from collections import Counter
 import numpy as np
 
 from abm.arrays import Array
-from abm.files.cells import is_value
+from abm.files.cells import ERRORS, is_value
 from abm.files.lines import Lines, matching
 
-_SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)")
 _SAMPLE = 200
 
 
@@ -49,7 +48,7 @@ def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
 
     def is_row(line: str, above: bool) -> bool:
         first, *rest = row = split(line)
-        if not first or _SPREADSHEET_ERROR.match(line):
+        if not first or first.startswith(ERRORS):
             return True
         if len(row) != width or (separator == " " and re.fullmatch("#+|%+", first)):
             return line.lstrip()[0] == "%" and not above and re.match(r"\s*%[%\s]", line) is None
@@ -58,7 +57,8 @@ def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
         if re.match(r"#[#\s]", first) or numeric[0] or (first not in labels and first[1:] in labels):
             return False
         fits = all(is_value(cell) or len(cell) < 3 for cell, due in zip(row, numeric, strict=True) if due)
-        return fits and (not above or any(numeric) or first in labels)
+        # With only names to go by, it takes one that is met again, or one such as #2.
+        return fits and (any(numeric) or first in labels or (not above and bool(re.search(r"^#\d|.#", line))))
 
     places = np.flatnonzero(candidates)
     texts, top = lines.texts.take(places).to_pylist(), plain[0] if len(plain) else len(candidates)

@@ -91,8 +91,8 @@ def _separator_of(first_lines: list[str]) -> str:
 
     scores = {separator: evenness(separator) for separator in _SEPARATORS}
     best, spaces = max(scores, key=scores.__getitem__), evenness(" ")
-    if spaces > scores[best] and not any(_parts_words(best, line) for line in sample):
-        scores[best] = min(scores[best], 1)  # it is only in numbers
+    if spaces > scores[best] and ":" not in text and not any(_parts_words(best, line) for line in sample):
+        scores[best] = min(scores[best], 1)  # it is only in numbers, and the spaces are not before times
     # Spaces also occur within cells and titles, so they count only when nothing else does.
     is_spaced = scores[best] or 2 * sum(" " in line for line in sample) > len(sample)
     if spaces and 2 * scores[best] <= spaces and is_spaced:

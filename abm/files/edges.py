@@ -27,7 +27,7 @@ _PAIRS = [
     ),
     *[("source_id", "target_id"), ("from_id", "to_id"), ("origin", "destination")],
 ]
-_MISSING = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>", ".", "-", "?"}
+_MISSING = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", ".", "-", "?", *cells.ERRORS}
 _NO_WEIGHT = re.compile(
     r"(.*_)?(t|time|timestamp|date|day|week|year|start|end|id|index|row|type|layer)(_.*)?|#?"
 )

@@ -3,6 +3,7 @@
 import re
 
 from abm.files import cells
+from abm.files.bands import band_of
 from abm.files.table import TextTable
 
 _MOST_ROWS = 60
@@ -37,13 +38,16 @@ def _is_data(table: TextTable, row: int, valued: list[int]) -> bool:
     own = table.row(row)
     filled = [cell for cell in own if cell]
     opens = bool(_OPENING.match(" ".join(filled)))
+    if band_of(own[0]):  # such as "85 years and over"
+        return True
     if not valued:
         return len(filled) > 1 and not opens
     if opens and (len(filled) == 1 or table.widths[row] != table.widths[0]):
         return False
     # A sentence with a comma or spaces in it may put a year among the numbers.
     sentence = " ".join(filled) if table.separator == " " else own[0]
-    if 0 in valued and not cells.is_value(own[0]) and (opens or cells.is_prose(sentence)):
+    is_odd = opens or table.follows_a_blank(row) or not all(cells.is_value(own[at]) for at in valued[1:])
+    if 0 in valued and not cells.is_value(own[0]) and (opens or cells.is_prose(sentence)) and is_odd:
         return False
     return any(cells.is_value(own[column]) for column in valued)
 

@@ -13,7 +13,7 @@ from abm.files.footer import without_footer
 from abm.files.lines import matching
 from abm.files.table import TextTable
 
-_NEAR = 60
+_NEAR = 300
 """Rows within which a header must lie."""
 _NUMERAL = r"^[-+]?[.,]?\d"
 _UNIT = re.compile(

@@ -48,9 +48,15 @@ def _framed(whole: TextTable) -> TextTable:
     top = framing.below_title(whole)
     bare = framing.without_header(whole, top)
     first = bare.row(0)
-    # Labels that are numbers show themselves by a blank corner.
-    is_header = not first[0] or not all(map(cells.is_number, first[1:] or first))
+    # Labels that are numbers show themselves by a corner that is none, or by counting as pandas does.
+    counts = len(bare) == len(first) + 1 and first == list(map(str, range(len(first))))
+    has_corner = not first[0] or _repeats_down(first, bare.texts(0)[1:])
+    is_header = counts or has_corner or not all(map(cells.is_number, first[1:] or first))
     return framing.with_header(whole, top) if is_header else bare
+
+
+def _repeats_down(top: Sequence[str], side: list[str]) -> bool:
+    return len(top) > 1 and not cells.is_number(top[0]) and list(top[1:]) == side
 
 
 def _label_column(table: TextTable) -> list[int]:
@@ -58,7 +64,8 @@ def _label_column(table: TextTable) -> list[int]:
     if not len(table):
         return []
     banded = [at for at in range(len(table.columns)) if count_bands(table.texts(at)) == len(table)]
-    is_first = table.header[:1] == [""] or not any(map(cells.is_number, table.texts(0)))
+    has_corner = table.header[:1] == [""] or _repeats_down(table.header, table.texts(0))
+    is_first = has_corner or not any(map(cells.is_number, table.texts(0)))
     return banded[:1] or [0] * is_first
 
 

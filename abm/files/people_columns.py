@@ -33,8 +33,14 @@ _USUAL = {
 }
 """Other headings, best first, with no spaces or underscores."""
 _MISSING = {"", "na", "n/a", "nan", "none", "null", "-", "#n/a", "<na>", "."}
+_NUMBERS = re.compile(r"(id|no|number|code|hh)$", re.IGNORECASE)
+"""Headings that say that they number something."""
 _SETTINGS = ("household", "workplace", "school")
-_ANSWERS = {"0", "1", "yes", "no", "y", "n", "true", "false"}
+_ANSWERS = (
+    *("0", "1", "yes", "no", "y", "n", "true", "false", "own", "rent", "public", "private", "state"),
+    *("preschool", "primary", "elementary", "middle", "secondary", "high", "college", "university"),
+)
+_LARGEST_MEAN_HOUSEHOLD = 30
 _OLDEST = 150
 
 
@@ -61,7 +67,7 @@ def read_columns(source: Any, given: Mapping[str, int | str], options: Options) 
         surely = role in given or _plain_name(heading) == role != "school"
         if role == "id" and (ids := _ids(table, column, surely)) is not None:
             arrays[role] = ids
-        elif role != "id" and (surely or heading.casefold().endswith("id") or not _holds_answers(column)):
+        elif role != "id" and (surely or _NUMBERS.search(heading) or _could_be(role, column)):
             arrays[role] = as_strings(column, table.source)
             notes += [f"{role} {label} is none" for label in nones]
         else:
@@ -137,9 +143,12 @@ def _blanked(texts: Any, compared: Any, among: Iterable[str]) -> Any:
     return pc.if_else(pc.is_in(compared, pa.array(list(among), pa.string())), "", texts)
 
 
-def _holds_answers(texts: Any) -> bool:
-    """A column such as `school` may say only whether someone goes to one."""
-    return bool(pc.all(pc.is_in(pc.ascii_lower(texts), pa.array(["", *_ANSWERS]))).as_py())
+def _could_be(setting: str, texts: Any) -> bool:
+    """A column such as `school` or `home` may say only whether someone has one, or of what kind."""
+    labels = pc.unique(pc.ascii_lower(texts))
+    if setting == "household" and not len(labels) < len(texts) < _LARGEST_MEAN_HOUSEHOLD * len(labels):
+        return False
+    return not pc.all(pc.is_in(labels, pa.array(["", *_ANSWERS]))).as_py()
 
 
 def _ids(table: TextTable, texts: Any, surely: bool) -> Array | None:

@@ -18,6 +18,8 @@ from abm.files.source import Options
 from abm.files.table import TextTable, as_column, read_table
 
 _OLDEST, _MOST_ROWS = 150, 1000
+_NO_END = 110
+"""A last band that ends here or later, as in 85-120, is meant to be open-ended."""
 _NO_AGE = re.compile(r"unk(nown)?|(age_)?not_(stated|known)|unspecified|unbekannt|(median|mean)_age.*")
 
 
@@ -152,6 +154,8 @@ def _by_band(
         people[band], rows[band] = people.get(band, 0.0) + float(values[row]), row
     given = sorted(people, key=lambda band: band.youngest)
     mended = abutting(given)
+    if (mended[-1].oldest or 0) >= _NO_END:
+        mended[-1] = Band(mended[-1].youngest, None)
     for index, band in enumerate(mended):
         before = mended[index - 1].oldest if index else band.youngest - 1
         if band.oldest is not None and band.oldest < band.youngest:

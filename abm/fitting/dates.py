@@ -17,6 +17,7 @@ _MONTH = (
     "|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)"
 )
 _SERIAL_ORIGIN = dt.date(1899, 12, 30)
+_CDC_HEADINGS = re.compile(r"mmwr|epi_?week|cdc_?week|ilitotal")
 _YEARS = range(1000, 3000)
 _FORMATS = {
     name: re.compile(pattern, re.IGNORECASE | re.ASCII)
@@ -72,28 +73,31 @@ def day_first(texts: Iterable[str]) -> bool | None:
 
 
 def spelled_out(texts: Sequence[str], heading: str) -> list[str]:
-    """With 2020-10 and 202010 as 2020-W10 or 2020M10, by the heading or by a number that is no month."""
+    """With 2020-10 and 202010 as "2020 week 10" or 2020M10: by the heading, or a number that is no month."""
     weekly = re.search(r"week|wk|woche|kw|semaine|semana|settimana", heading, re.IGNORECASE)
     pattern = re.compile(r"(\d{4})[-/_]?(\d\d|(?<=\D)\d)", re.ASCII)
     found = [pattern.fullmatch(text) for text in texts]
-    mark = "-W" if weekly or any(int(match[2]) > 12 for match in found if match) else "M"
+    mark = " week " if weekly or any(int(match[2]) > 12 for match in found if match) else "M"
     return [
         f"{match[1]}{mark}{match[2]}" if match else text for text, match in zip(texts, found, strict=True)
     ]
 
 
-def shows_cdc_weeks(texts: Iterable[str]) -> bool | None:
+def are_cdc_weeks(texts: Sequence[str], headings: Iterable[str]) -> bool:
     """Which years have a 53rd week differs between the CDC's calendar and ISO's."""
     weeks = {(int(m["year"]), int(m["part"])) for text in texts if (m := _FORMATS["weeks"].fullmatch(text))}
+    # Written as 2020-W15 they claim to be ISO's, so only a week that ISO lacks can overrule that.
+    claims_iso = any(re.search(r"W\d", text, re.IGNORECASE) for text in texts)
     votes = set()
     for year in {year for year, _ in weeks if year in _YEARS}:
         iso, cdc = (
             _first_week_ends(year + 1, own) - _first_week_ends(year, own) > dt.timedelta(364)
             for own in (False, True)
         )
-        if iso != cdc and ((year, 53) in weeks or {(year, 52), (year + 1, 1)} <= weeks):
+        skips = not claims_iso and {(year, 52), (year + 1, 1)} <= weeks
+        if iso != cdc and ((year, 53) in weeks or skips):
             votes.add(cdc == ((year, 53) in weeks))
-    return votes.pop() if len(votes) == 1 else None
+    return votes.pop() if len(votes) == 1 else not claims_iso and any(map(_CDC_HEADINGS.search, headings))
 
 
 def _first_week_ends(year: int, cdc: bool) -> dt.date:

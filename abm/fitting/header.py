@@ -16,14 +16,15 @@ _NEAR = 300
 
 def framed(whole: TextTable, date_column: str | None) -> tuple[TextTable, list[int]]:
     """The data, and the columns whose headings are dates. With no header, columns go by their numbers."""
-    first, named = _first_with_a_date(whole), _row_naming_dates(whole, date_column)
+    first = _first_with_a_date(whole)
+    named = _row_naming_dates(whole.rows(slice(first)), date_column)
     if first is None:
         years = framing.find_header(whole, _years_across) if named is None else None
         if years is not None:
             table = framing.with_header(whole, years)
             return table, _years_across(table.header)
         top = framing.below_title(whole) if named is None else named
-    elif named is not None and named < first:
+    elif named is not None and any(map(cells.is_number, whole.row(named + 1))):
         top = named
     elif (above := _header_by(whole, first)) is not None:
         top = above
@@ -85,7 +86,8 @@ def _header_by(table: TextTable, first: int) -> int | None:
         top -= 1
     if top > 0 and _filled(table, top - 1) > 1 and _is_about_columns(table.row(top)):
         top -= 1
-    if top >= 0 and _filled(table, top) > 1 and not _dated(table, top):
+    least = _filled(table, first) if may_be_wide else 2
+    if top >= 0 and _filled(table, top) >= least and not _dated(table, top):
         return top
     return first if may_be_wide else None
 

@@ -141,7 +141,9 @@ def _dates(table: TextTable, columns: list[int]) -> tuple[list[str], Array]:
     def whole(year: str, part: str, *day: str) -> str:
         if part.isalpha():
             return " ".join([*day, part, year])
-        return "-".join([year, part, *day]) if day else f"{year}{'-W' if weekly else 'M'}{part.lstrip('Ww')}"
+        return (
+            "-".join([year, part, *day]) if day else f"{year}{' week ' if weekly else 'M'}{part.lstrip('Ww')}"
+        )
 
     parts = ([part.removesuffix(".0") for part in text.split("\t")] for text in texts)
     return [whole(*own) for own in parts], codes

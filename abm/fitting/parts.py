@@ -94,14 +94,17 @@ def _telling(layout: Layout, when: Array) -> list[int]:
     # Numbers are codes, whatever their heading, if the same few come back on each date.
     for column in (*layout.codes, *layout.numbers):
         recurs = codes[column].max() < np.bincount(when).max() and (layout.wide or dates > 1)
-        if (recurs or column in layout.codes) and entries([*telling, column]) > entries(telling):
+        is_code = column in layout.codes and (layout.wide or codes[column].max() + 1 < len(table))
+        if (recurs or is_code) and entries([*telling, column]) > entries(telling):
             telling.append(column)
     return telling
 
 
 def _check_one_place(layout: Layout) -> None:
     """Places whose dates do not overlap must not be spliced into one series."""
-    for column in (*layout.labels, *layout.codes):
+    # Numbers under a heading such as `county` may be that place's counts.
+    codes = [at for at in layout.codes if re.search("(id|code)$", layout.table.keys[at])]
+    for column in (*layout.labels, *codes):
         name = layout.table.header[column]
         if _PLACE.search(name) and len(set(layout.table.coded(column)[0]) - {""}) > 1:
             raise layout.table.source.error(

@@ -1,7 +1,6 @@
 """Read one observed series. What is ambiguous is refused, naming the option that settles it."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -20,8 +19,6 @@ from abm.fitting.layout import MISSING, Layout, find_layout
 from abm.fitting.observed import Observed, usual_step
 from abm.fitting.parts import Parts, added, check_addable, parts_of
 from abm.schema import Table
-
-_CDC_HEADINGS = re.compile(r"mmwr|epi_?week|cdc_?week|ilitotal")
 
 
 class Reading(Table):
@@ -76,9 +73,7 @@ def _require_two(layout: Layout, count: Any) -> None:
 
 def _style(layout: Layout, reading: Reading) -> dates.Style:
     day_first = dates.day_first(layout.dates) if reading.date_order is None else reading.date_order == "dmy"
-    cdc = dates.shows_cdc_weeks(layout.dates) if reading.weeks is None else reading.weeks == "cdc"
-    if cdc is None:
-        cdc = any(map(_CDC_HEADINGS.search, layout.table.keys))
+    cdc = reading.weeks == "cdc" if reading.weeks else dates.are_cdc_weeks(layout.dates, layout.table.keys)
     return dates.Style(day_first, cdc)
 
 

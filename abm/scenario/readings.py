@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from abm.arrays import Array
 from abm.files.account import Account, counted, line_of, listed
 from abm.files.network import Network
 from abm.files.people import PeopleTable
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _FEW_OLD = 0.005
 """Less than any country's share."""
 _LOWEST_OPEN_BAND = 60
-_LARGEST_HOUSEHOLD = 200
+_LARGEST_HOUSEHOLD, _MANY = 200, 4
 
 
 class _Reading(NamedTuple):
@@ -77,6 +78,7 @@ def _people(people: PeopleTable) -> _Reading:
         facts.append(counted(len(labels), setting))
         if setting == "school":
             facts[-1] += " (each is the workplace of its pupils)"
+        doubts += _odd_labels(labels, f"{setting}s")
         if len(labels) < 2:
             continue
         largest, runner_up = np.argsort(sizes)[[-1, -2]]
@@ -119,26 +121,27 @@ def _network(channel: str | None, network: Network, population: "Population") ->
         facts.append(f"{counted(pairs.repeats, 'repeat')} {'added up' if added else 'merged'}")
     for number, noun in ((pairs.loops, "self-loop"), (pairs.weightless, "zero weight")):
         facts += [f"{counted(number, noun)} left out"] * bool(number)
+    is_first = channel == next(iter(population.networks))  # the labels of all are judged together
     doubts = ["nobody meets anybody in it"] * (not pairs.distinct)
-    if pair := _spelled_twice(network, population):
-        doubts.append(
-            f"{pair[0]!r} and {pair[1]!r} are taken as two people. If they are one, write them alike"
-        )
+    if is_first and any(each.labels.dtype.kind == "U" for each in population.networks.values()):
+        doubts += _odd_labels(population.node_labels(), "people")
     return _Reading(_of("Network", channel), network.account, facts, doubts)
 
 
-def _spelled_twice(network: Network, population: "Population") -> tuple[str, str] | None:
-    """Labels such as 007 or 7.0 of this network, where 7 is in it or in another."""
-    labels = network.labels
-    if labels.dtype.kind != "U":
-        return None
-    odd = labels[np.char.startswith(labels, "0") | np.char.endswith(labels, ".0")].tolist()
-    everyone = set(population.node_labels().tolist()) if odd else set()
-    for label in odd:
-        short = label.removesuffix(".0").lstrip("0")
-        if short.isdigit() and short in everyone:
-            return label, short
-    return None
+def _odd_labels(labels: Array, things: str) -> list[str]:
+    """Two that may be one, as 007 and 7.0 or Elm and ELM; and a stray word among numbers."""
+    texts, seen, doubts = labels.tolist(), dict[str, str](), []
+    for label in texts:
+        other = seen.setdefault(label.casefold().removesuffix(".0").rstrip(".").lstrip("0"), label)
+        if other != label:
+            doubts.append(
+                f"{other!r} and {label!r} are taken as two {things}. If they are one, write them alike"
+            )
+            break
+    words = [label for label in texts if not label.lstrip("-")[:1].isdigit()]
+    if len(words) == 1 and len(texts) > _MANY:
+        doubts.append(f"{words[0]!r} is taken as one of the {things}, though all others are numbers")
+    return doubts
 
 
 def _of(kind: str, channel: str | None) -> str:
