@@ -59,7 +59,7 @@ def test_windows_files_read_like_clean_ones(load, encoding, newline):
 def test_a_code_page_matters_only_in_a_value(load):
     plain_name = TEXT.replace("Zürich", "Bern")
     assert load(plain_name.encode("cp1252")) == load(plain_name)
-    with pytest.raises(abm.InputError, match="Save the file as UTF-8"):
+    with pytest.raises(abm.InputError, match=r"line 2 is not UTF-8 text\. Save the file as UTF-8"):
         load(TEXT.encode("cp1252"))
 
 

@@ -188,12 +188,20 @@ def test_which_mark_is_the_decimal_one(file, content, keys, weights):
 
 def test_a_sheet_is_picked_by_name_or_number(kind, workbook):
     rows, read, expected = kind
-    path = workbook(Notes=[["About these data"]], Data=rows, Empty=[])
-    with pytest.raises(abm.InputError, match=r"2 sheets hold data: Notes, Data\. Pick one with .*sheet"):
+    path = workbook(Old=rows[:2], Data=rows, Empty=[])
+    with pytest.raises(abm.InputError, match=r"2 sheets hold data: Old, Data\. Pick one with .*sheet"):
         read(path)
     assert read(f"{path}#sheet=data") == read(f"{path}#sheet=2") == expected
-    with pytest.raises(abm.InputError, match="no sheet 'Date', only Notes, Data, Empty"):
+    with pytest.raises(abm.InputError, match="no sheet 'Date', only Old, Data, Empty"):
         read(f"{path}#sheet=Date")
+
+
+def test_sheets_of_notes_are_passed_over(kind, workbook):
+    rows, read, expected = kind
+    assert (
+        read(workbook(Sheet1=[["About these data"], ["Ours"]], Data=rows, Notes=[["Updated", 2020]]))
+        == expected
+    )
 
 
 def test_one_workbook_serves_a_whole_population(workbook, file):
@@ -213,7 +221,10 @@ def test_the_commands_take_the_options(workbook, file, cli):
     workbook(Notes=[["About"]], Series=KINDS["series"][0], Plan=KINDS["policy"][0])
     assert "Sheet 'Series'" in cli("data", "book.xlsx", "--sheet", "Series").stdout
     done = cli("compare", "sir", "book.xlsx#sheet=Plan", "--agents", 1000, "--replicates", 2)
-    assert (done.returncode, "Policy book.xlsx: 3 rows; sheet 'Plan'." in done.stderr) == (0, True)
+    assert (
+        done.returncode,
+        "Policy book.xlsx: 3 rows; sheet 'Plan', not 'Notes', 'Series'." in done.stderr,
+    ) == (0, True)
 
 
 @pytest.mark.parametrize(("stated", "far"), [("A1:B2", ""), ("A1", ""), ("A1:XFD1048576", "XFD1048576")])

@@ -41,19 +41,20 @@ _SCRIPTS = {
     ),
     "gbk": _Script(f"[{_HAN}]+", "省市区县北京上海天津河南山东西江湖广川州安宁日期地人数死亡中国", "gb2312"),
     "cp949": _Script(
-        "[\uac00-\ud7a3]+", "서울부산대구인천광주전경기도강원충청북남시군동일자지역사망", "euc_kr"
+        "[\uac00-\ud7a3]+",
+        "서울부산대구인천광주전경기도강원충청북남시군동일자지역사망이김박최정수성안양평해영진제상라가리하민현",
+        "euc_kr",
     ),
     "cp950": _Script(f"[{_HAN}]+", "縣市區台臺北中南東新高雄桃園香港日期人數死亡", "big5"),
 }
 _WORD = re.compile("[^\0-@\\[-`{-\x7f\xa0\u2013\u2014\u2019\u3000-\u3002\uff08\uff09\uff0c]+")
 _QUOTES = "\u201c\u201d\u201e\u2018«»…"
-_MOST_LINES = 500
+_SEARCHED, _MOST_LINES, _MOST_BYTES = 5_000_000, 500, 100_000
 
 
 def decode_by_guess(content: bytes, expected: Sequence[str]) -> tuple[str, str]:
     """The text, and the name of the page. One in which the `expected` texts appear comes first."""
-    lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
-    sample = b"\n".join(list(lines)[:: len(lines) // _MOST_LINES + 1])[:200_000].rstrip(b"\n")
+    sample = _sample(content)
     if _is_mostly_utf8(sample):
         escaped = content.decode(errors="surrogateescape")
         return escaped.translate(_strays()), "UTF-8 with stray bytes of cp1252"
@@ -74,6 +75,16 @@ def decode_by_guess(content: bytes, expected: Sequence[str]) -> tuple[str, str]:
     raise AssertionError("cp850 decodes any bytes")
 
 
+def _sample(content: bytes) -> bytes:
+    """Some distinct lines that are not ASCII."""
+    first = re.search(rb"[\x80-\xff]", content)
+    start = max(first.start() - 100, 0) if first else 0
+    lines = dict.fromkeys(
+        line for line in content[start : start + _SEARCHED].splitlines() if not line.isascii()
+    )
+    return b"\n".join(list(lines)[:: len(lines) // _MOST_LINES + 1])[:_MOST_BYTES]
+
+
 def _is_mostly_utf8(sample: bytes) -> bool:
     text = sample.decode(errors="replace")
     return len(re.findall("[^\0-\x7f]", text)) >= 2 * text.count("\ufffd")
@@ -88,13 +99,12 @@ def _spelling(word: str, page: str) -> float:
     """0 for what no language of the page would write, and up to 1 for what is likely."""
     if any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word)):
         return 0.0
-    if word[:2].isupper() and word[1:2].isupper() and word[2:].islower() and not word[:2].isascii():
+    if word[:2].isupper() and word[2:].islower() and not word[:2].isascii():
         return 0.0
     if page in _SCRIPTS:
         script = _SCRIPTS[page]
-        if not re.fullmatch(script.word, word.lower()) or b"?" in word.encode(
-            script.standard or page, "replace"
-        ):
+        is_standard = b"?" not in word.encode(script.standard or page, "replace")
+        if not (is_standard and re.fullmatch(script.word, word.lower())):
             return 0.0
         common = sum(letter in script.commonest for letter in word.lower()) / len(word)
         # Among thousands of characters, the commonest few are rarely met by chance.

@@ -44,7 +44,10 @@ def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
     width = Counter(map(len, others)).most_common(1)[0][0] if others else 0
     body = [row for row in others[1:] if len(row) == width]
     numeric = [2 * sum(_is_numeral(row[column]) for row in body) > len(body) for column in range(width)]
+    places = np.flatnonzero(candidates)
+    texts, top = lines.texts.take(places).to_pylist(), plain[0] if len(plain) else len(candidates)
     labels = {cell for row in others for cell in row}
+    labels |= {cell for text in texts[:_SAMPLE] for cell in split(text)[1:] if cell.startswith("#")}
 
     def is_row(line: str, above: bool) -> bool:
         first, *rest = row = split(line)
@@ -58,10 +61,8 @@ def comments_among(lines: Lines, candidates: Array, separator: str) -> Array:
             return False
         fits = all(is_value(cell) or len(cell) < 3 for cell, due in zip(row, numeric, strict=True) if due)
         # With only names to go by, it takes one that is met again, or one such as #2.
-        return fits and (any(numeric) or first in labels or (not above and bool(re.search(r"^#\d|.#", line))))
+        return fits and (any(numeric) or first in labels or (not above and first[1:2].isdigit()))
 
-    places = np.flatnonzero(candidates)
-    texts, top = lines.texts.take(places).to_pylist(), plain[0] if len(plain) else len(candidates)
     comments = candidates.copy()
     comments[places] = [
         not is_row(text, place < top) for text, place in zip(texts, places.tolist(), strict=True)

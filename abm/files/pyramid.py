@@ -92,10 +92,9 @@ def _is_total(label: str) -> bool:
 
 
 def _rows_with_ages(table: TextTable, ages: int) -> TextTable:
-    for what, test in {"the totals": _is_total, "rows of no age": _NO_AGE.fullmatch}.items():
-        table = table.without(
-            [row for row, cell in enumerate(table.texts(ages)) if test(cells.key(cell))], what
-        )
+    table = table.without(np.flatnonzero(list(map(_is_total, table.texts(ages)))), "the totals")
+    ageless = [row for row, cell in enumerate(table.texts(ages)) if _NO_AGE.fullmatch(cells.key(cell))]
+    table = table.without(ageless, "rows of no age")
     if not len(table):
         raise table.error(None, "there is a header but no ages")
     return table

@@ -1,6 +1,7 @@
 """The cells of one sheet of an xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -8,11 +9,14 @@ from itertools import islice
 from typing import Any
 
 from abm.errors import InputError
-from abm.files.cells import key
+from abm.files.account import listed
+from abm.files.cells import is_prose, is_value, key
 from abm.files.source import Source
 from abm.files.text import require_room
 
 _MOST_UNPACKED, _MOST_ROWS = 2_000_000_000, 1 << 20
+_NOTES = re.compile(r"notes?|read_?me|about|info|metadata|contents|cover|sources?")
+_SAMPLE = 200
 _BYTES_A_BYTE = 4
 """Of memory, for each byte of a workbook's XML."""
 
@@ -29,7 +33,8 @@ def read_sheet(content: bytes, source: Source) -> tuple[dict[int, dict[int, Any]
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet = _chosen(book.worksheets, source)
-            return dict(_filled_rows(sheet)), [f"sheet {sheet.title!r}"] * (len(book.worksheets) > 1)
+            others = listed([repr(each.title) for each in book.worksheets if each is not sheet])
+            return dict(_filled_rows(sheet)), [f"sheet {sheet.title!r}, not {others}"] * bool(others)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -40,6 +45,7 @@ def _chosen(sheets: list[Any], source: Source) -> Any:
     wanted = source.options.sheet
     if wanted is None:
         filled = [sheet for sheet in sheets if any(_filled_rows(sheet))]
+        filled = [sheet for sheet in filled if not _is_notes(sheet)] or filled
         if len(filled) > 1:
             raise source.error(
                 f"{len(filled)} sheets hold data: {', '.join(sheet.title for sheet in filled)}. "
@@ -52,6 +58,16 @@ def _chosen(sheets: list[Any], source: Source) -> Any:
     if found := by_name + loosely + by_number:
         return found[0]
     raise source.error(f"there is no sheet {wanted!r}, only {', '.join(sheet.title for sheet in sheets)}")
+
+
+def _is_notes(sheet: Any) -> bool:
+    """By its name, or as one column of text that has a sentence in it."""
+    if _NOTES.fullmatch(key(sheet.title)):
+        return True
+    rows = [list(map(str, row.values())) for _, row in islice(_filled_rows(sheet), _SAMPLE)]
+    return all(len(row) == 1 and not is_value(row[0]) for row in rows) and any(
+        is_prose(row[0]) for row in rows
+    )
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, dict[int, Any]]]:

@@ -35,7 +35,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
     # Bytes of an unknown code page do no harm in a comment. In a value, we would have to guess.
     if _UNREADABLE in repr(keys) and _UNREADABLE.encode(encoding) not in content:
-        line = text.count("\n", 0, text.index(_UNREADABLE)) + 1
+        outside_comments = re.search(f"(?m)^[^#\n]*{_UNREADABLE}", text)
+        line = (
+            text.count("\n", 0, outside_comments.end() if outside_comments else text.rindex(_UNREADABLE)) + 1
+        )
         raise InputError(f"{path}: line {line} is not {encoding.upper()} text. Save the file as UTF-8.")
     return keys
 
