@@ -370,6 +370,7 @@ def test_an_archive_may_not_unpack_past_the_limit(file):
     ("key", "content", "message"),
     [
         ("age_pyramid", "0.0,1e308,5\n1.0,6,6\n", "line 1: column 2: 1e308 must be at most"),
+        pytest.param("age_pyramid", "1\n" + "9" * 10**6 + "x\n", "is not a number", id="a million digits"),
         ("people", "id\tage\n1\t9\n\t%\n", "line 3: age: '%' is not a number"),
     ],
 )

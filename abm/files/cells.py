@@ -18,6 +18,8 @@ TOTALS = (
 )
 """Labels of a row that adds up the others, as `key` gives them."""
 
+_LONGEST_KEY = 300
+"""Patterns for headings are slow on far longer text."""
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)")
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?(Z|\+00:?00)?|12:00(:00)? ?AM)$")
 _SPELLED = (
@@ -49,7 +51,7 @@ def clean(cell: str) -> str:
 
 def key(cell: str) -> str:
     """A heading as it is compared: `Start Day` is `start_day`."""
-    return re.sub(r"[\s_:-]+", "_", cell.casefold()).strip("_")
+    return re.sub(r"[\s_:-]+", "_", cell[:_LONGEST_KEY].casefold()).strip("_")
 
 
 def is_value(cell: str) -> bool:
@@ -67,11 +69,11 @@ def number(cell: str, decimal_comma: bool = False) -> float:
     thousands = "." if decimal_comma else ","
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{thousands} ']\d{{3}})+([.,]\d+)?", text):
         text = re.sub(rf"[{thousands} '](?=\d{{3}}(\D|$))", "", text)
-    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text):
-        raise ValueError(f"{cell!r} is not a number" if cell else "a value is missing")
+    if not re.fullmatch(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)([eE][-+]?\d+)?", text):
+        raise ValueError(f"{cell[:80]!r} is not a number" if cell else "a value is missing")
     value = float(text.replace(",", "."))
     if not math.isfinite(value):
-        raise ValueError(f"{cell!r} is too large")
+        raise ValueError(f"{cell[:80]!r} is too large")
     return value / 100 if cell.endswith("%") else value
 
 

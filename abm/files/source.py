@@ -15,6 +15,7 @@ FLAGS, POPULATION_KEYS, SUFFIXES = (
 )
 """The ways in which users write an option."""
 
+_LONGEST_MESSAGE = 2500
 _SUFFIX = re.compile(r"(.+)#(sheet|decimal|encoding)=(.+)", re.DOTALL)
 
 
@@ -55,6 +56,7 @@ class Source:
         return self.options.spelling.format(name=name, value=value, file=self.name or "FILE")
 
     def error(self, problem: str, line: int | None = None) -> InputError:
+        problem = problem[:_LONGEST_MESSAGE] + "..." * (len(problem) > _LONGEST_MESSAGE)
         return InputError(f"{self}{'' if line is None else f', line {line}'}: {problem}")
 
     def __str__(self) -> str:

@@ -123,8 +123,10 @@ class Population(Table):
                 )
             return values
 
-        if "contact_matrix" in data:
-            data["contact_matrix"] = _each(data["contact_matrix"], rows)
+        if isinstance(matrices := data.get("contact_matrix"), dict) and not matrices:
+            raise ValueError("contact_matrix needs a matrix, or one for each of some channels")
+        if matrices is not None:
+            data["contact_matrix"] = _each(matrices, rows)
         if "age_pyramid" in data:
             data["age_pyramid"] = small_files.pyramid(data["age_pyramid"], options)
         return data
