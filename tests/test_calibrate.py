@@ -166,7 +166,7 @@ def test_replicates_take_the_draws_in_turn(tmp_path, cli):
 
 def test_a_spreadsheet_error_is_no_comment(tmp_path):
     (tmp_path / "draws.csv").write_text("# a comment\nPARAMETERS.BETA,Remarks\n0.2,fine\n#DIV/0!,\n")
-    with pytest.raises(abm.InputError, match="line 4: column 1: '#DIV/0!' is not a number"):
+    with pytest.raises(abm.InputError, match=r"line 4: PARAMETERS\.BETA: '#DIV/0!' is not a number"):
         abm.run("sir", draws=tmp_path / "draws.csv")
 
 
@@ -174,7 +174,7 @@ def test_a_spreadsheet_error_is_no_comment(tmp_path):
     ("columns", "message"),
     [
         ({"days": [10]}, "within parameters"),
-        ({"parameters.beta": [0.1, None], "parameters.gamma": 0.1}, "line 3: column 1: a value is missing"),
+        ({"parameters.beta": [0.1, None], "parameters.gamma": 0.1}, "line 3: parameters.beta: a value"),
         ({"parameters.beta": [0.1, -1]}, "draw 2: parameters.beta"),
         ({"parameters.beta": [1000], "parameters.gamma": 0.001}, "infectious contacts"),
         ({"parameters.initial_infected": [1e-9]}, "draw 1: .* rounds to nobody"),

@@ -248,6 +248,7 @@ def test_triangles(file, content, labels):
 def test_labels_that_may_be_one_person_are_doubted(file):
     graphs = {"home": file("1.0,2.0\n", "a.csv"), "work": file("1,2\n", "b.csv")}
     read = abm.Scenario("safer-us", population={"mixing": "network", "network": graphs}).population
+    assert "labels kept as text, such as '1.0'" in read.readings[0]
     assert read.doubts[0].startswith("Network (home) a.csv: '1' and '1.0' are taken as two people")
 
 

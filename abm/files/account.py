@@ -1,6 +1,5 @@
 """The words in which readers say what they understood."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -21,6 +20,8 @@ def line_of(kind: str, name: str, facts: Iterable[str]) -> str:
 
 def announce(kind: str, name: str, facts: Iterable[str]) -> None:
     """For input of which no result keeps an account. Unless logging is set up, it goes to standard error."""
+    import logging
+
     logging.getLogger("abm").warning(line_of(kind, name, facts))
 
 

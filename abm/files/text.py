@@ -6,7 +6,6 @@ from pathlib import Path
 
 from abm.errors import InputError
 from abm.files.source import Source
-from abm.memory import require_memory
 
 _CHUNK = 1 << 24
 _COPIES = 4
@@ -23,6 +22,8 @@ _MARKS = (
 
 def require_room(needed: float, source: object) -> None:
     if needed > _SMALL:
+        from abm.memory import require_memory  # here, so that loading a scenario needs no psutil
+
         require_memory(needed, f"{source}: reading it", "Keep only the rows and columns that you need.")
 
 

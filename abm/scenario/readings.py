@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.files.account import Account, counted, line_of, listed
+from abm.files.cells import is_number
 from abm.files.network import Network
 from abm.files.people import PeopleTable
 from abm.models.ages import OLD_AGE, OLDEST_AGE, age_weights, band_width
@@ -121,6 +122,8 @@ def _network(channel: str | None, network: Network, population: "Population") ->
         facts.append(f"{counted(pairs.repeats, 'repeat')} {'added up' if added else 'merged'}")
     for number, noun in ((pairs.loops, "self-loop"), (pairs.weightless, "zero weight")):
         facts += [f"{counted(number, noun)} left out"] * bool(number)
+    if network.labels.dtype.kind == "U" and is_number(example := str(network.labels[0])):
+        facts.append(f"labels kept as text, such as {example!r}")
     is_first = channel == next(iter(population.networks))  # the labels of all are judged together
     doubts = ["nobody meets anybody in it"] * (not pairs.distinct)
     if is_first and any(each.labels.dtype.kind == "U" for each in population.networks.values()):
