@@ -56,7 +56,7 @@ def comparison_plates(runs: Mapping[str, pd.DataFrame], by_group: pd.DataFrame) 
                     places,
                     100 * own["mean"],
                     width,
-                    yerr=100 * (own["high"] - own["mean"]),
+                    yerr=100 * np.array([own["mean"] - own["low"], own["high"] - own["mean"]]),
                     color=colours[str(label)],
                 )
             axes.axhline(0, color=GREY, linewidth=1)
