@@ -180,17 +180,17 @@ def scenarios(name: Source | None = None) -> dict[str, Scenario] | Scenario:
 
 def load(folder: str | os.PathLike[str]) -> Any:
     """Open what `save` or `--out` wrote. It comes back as the type that was saved."""
+    from abm.files.source import expanded
     from abm.results import storage
     from abm.results.calibration import Calibration
     from abm.results.comparison import Comparison
-    from abm.results.folders import folder_at
     from abm.results.optimum import Optimum
     from abm.results.refinement import Refinement
     from abm.results.reproduction import Reproduction
     from abm.results.sweep import Sweep
     from abm.results.validation import Validation
 
-    stored = storage.read(folder_at(folder))
+    stored = storage.read(expanded(folder))
     loaded: Document
     if not stored.scenarios:
         loaded = Reproduction(stored.seed, stored.tables)

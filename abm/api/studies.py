@@ -173,12 +173,12 @@ def resume(
 
     A folder holds no code, so pass any rules written in Python again, in the order in which they appear.
     """
+    from abm.files.source import expanded
     from abm.montecarlo.journal import Journal, has_job, tidy
     from abm.montecarlo.runner import Runner
     from abm.montecarlo.studies import carry_out
-    from abm.results.folders import folder_at
 
-    if not has_job(path := folder_at(folder)):
+    if not has_job(path := expanded(folder)):
         tidy(path)
         return load(path)
     runner, given = Runner(thread_count(threads), progress), list(rules)

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from abm.errors import InputError
-from abm.results.folders import check_destination, folder_at
+from abm.files.source import expanded
+from abm.results.folders import check_destination
 from abm.scenario.editing import parse_settings
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 def prepare(settings: list[str] | None, out: Path | None, overwrite: bool) -> dict[str, Any]:
     if out is not None:
-        check_destination(folder_at(out), overwrite)
+        check_destination(expanded(out), overwrite)
     return parse_settings(settings or [])
 
 
@@ -60,7 +61,7 @@ def _save(result: "Document", out: Path, overwrite: bool) -> Path:
         return result.save(out, overwrite=overwrite)
     except (OSError, InputError) as error:
         with suppress(OSError, InputError):
-            beside = result.save(f"{folder_at(out).resolve()}.new-{secrets.token_hex(4)}")
+            beside = result.save(f"{expanded(out).resolve()}.new-{secrets.token_hex(4)}")
             error.add_note(f"The new result is in {beside} instead.")
         raise
 

@@ -59,7 +59,17 @@ def kind_of(values: Floats, heading: str, file_name: str) -> str | None:
     whole = not (values % 1).any()
     file_may_count = whole and not named(f"{_STOCK}|{_MEASURE}|hospital", file_name)
     if re.fullmatch(_NAMELESS, heading.casefold()):
+        if named(_MEASURE, file_name) and not named(_EVENTS, file_name) and not rises:
+            return "level"
         events = file_may_count and named(_EVENTS, file_name)
+    elif (
+        not events
+        and len(steps) >= 12
+        and falls > 0.05
+        and values.min() > top / 2
+        and not _alternates(values)
+    ):
+        return "level"  # it stays high, and its falls last: neither a total nor counts
     counted = whole and top > _TOP_OF_A_SCALE
     long = len(steps) >= _LONG_ENOUGH
     if rises and (long or (len(steps) >= 8 and steps[-3:].mean() < 0.5 * steps.max())):

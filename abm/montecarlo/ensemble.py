@@ -156,7 +156,7 @@ def replay_agents(
     if not all(
         np.isclose(outcomes[name][0], recorded[name], 1e-9, 1e-12) for name in _COUNTED if name in recorded
     ):
-        causes = [each for each in corrections.since(versions, scenario) if each.moves_agents]
+        causes = [each for each in corrections.since(versions, scenario) if each.changes == "agents"]
         why = f"{corrections.described(versions, causes)} That has been corrected. " if causes else ""
         raise InputError(
             f"replicate {replicate} does not run again to its stored outcomes. {why}"

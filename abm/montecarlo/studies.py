@@ -2,17 +2,18 @@
 
 from typing import Any
 
+from abm.files.source import expanded
 from abm.montecarlo.cluster import connected
 from abm.montecarlo.ensemble import run_ensemble
 from abm.montecarlo.journal import Journal, Request
 from abm.montecarlo.runner import Runner
-from abm.results.folders import check_destination, folder_at
+from abm.results.folders import check_destination
 
 
 def start(request: Request, threads: int, progress: bool, scheduler: Any, out: Any, overwrite: bool) -> Any:
     journal = None
     if out is not None:
-        check_destination(folder := folder_at(out), overwrite, as_job=True)
+        check_destination(folder := expanded(out), overwrite, as_job=True)
         journal = Journal(folder, request, overwrite)
     return carry_out(request, Runner(threads, progress, journal=journal), scheduler)
 

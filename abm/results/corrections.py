@@ -1,11 +1,16 @@
 """What earlier releases got wrong, so that a result which they saved can say so. See docs/upgrading.md."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from abm.models.ages import OLDEST_AGE, by_single_years, even_bands
 from abm.results.folders import APPLICATION
 from abm.scenario.schema import Scenario, model_of
+
+_UN_BANDS = 21
 
 
 class Correction(NamedTuple):
@@ -13,11 +18,33 @@ class Correction(NamedTuple):
     """The first that has it."""
     applies: Callable[[Scenario], bool]
     fault: str
-    moves_agents: bool = True
-    """If not, it changes only a series."""
+    changes: Literal["agents", "a series", "a reading"] = "agents"
 
     def bears_on(self, tables: Collection[str]) -> bool:
-        return self.moves_agents or "daily" in tables
+        return self.changes != "a series" or "daily" in tables
+
+
+def _made_before(versions: Mapping[str, str], version: tuple[int, ...]) -> bool:
+    made_by = tuple(map(int, re.findall(r"\d{1,9}", str(versions.get(APPLICATION, "")))))
+    return bool(made_by) and made_by < version
+
+
+def as_it_ran(keys: dict[str, Any], versions: Mapping[str, str]) -> dict[str, Any]:
+    """A stored scenario's keys, rewritten to mean today what they meant then."""
+    pyramid = keys.get("population", {}).get("age_pyramid", ())
+    if len(pyramid) != _UN_BANDS or not _made_before(versions, (0, 2)):
+        return keys
+    return keys | {"population": keys["population"] | {"age_pyramid": _as_single_years(pyramid)}}
+
+
+def _as_single_years(weights: Sequence[float]) -> list[float]:
+    return list(by_single_years(weights, even_bands(_UN_BANDS, 1)).tolist())
+
+
+def _took_bands_for_years(scenario: Scenario) -> bool:
+    years, last = scenario.population.age_pyramid or (), _UN_BANDS - 1
+    rewritten = len(years) == OLDEST_AGE + 1 and _as_single_years([*years[:last], sum(years[last:])])
+    return bool(rewritten) and np.allclose(rewritten, years, 1e-9, 0)
 
 
 def _count(scenario: Scenario, key: str, unless: object = None) -> int:
@@ -56,15 +83,20 @@ CORRECTIONS = (
         (0, 2),
         _outgrows_the_formula,
         "the series reproduction_number was a well-mixed mean, which left out isolation and who meets whom",
-        moves_agents=False,
+        changes="a series",
+    ),
+    Correction(
+        (0, 2),
+        _took_bands_for_years,
+        "an age_pyramid of 21 five-year bands was read as the ages 0 to 20",
+        changes="a reading",
     ),
 )
 
 
 def since(versions: Mapping[str, str], scenario: Scenario) -> list[Correction]:
     """Those that bear on a scenario, and came after the version that saved its result."""
-    made_by = tuple(map(int, re.findall(r"\d{1,9}", str(versions.get(APPLICATION, "")))))
-    return [each for each in CORRECTIONS if made_by and made_by < each.version and each.applies(scenario)]
+    return [each for each in CORRECTIONS if _made_before(versions, each.version) and each.applies(scenario)]
 
 
 def described(versions: Mapping[str, str], corrections: list[Correction]) -> str:

@@ -28,11 +28,6 @@ _LITTER = (
 """What file managers, disks and editors leave in a folder unasked, in lower case."""
 
 
-def folder_at(path: str | os.PathLike[str]) -> Path:
-    """With `~` expanded. As in a shell, a `~name` that is no user's is a name like any other."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on unknown users)
-
-
 def contents(folder: Path) -> set[str]:
     """The names in a folder, without litter, which is neither an obstacle nor ours to remove."""
     names = (entry.name for entry in folder.iterdir())

@@ -13,8 +13,10 @@ from typing import Any
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.source import expanded
+from abm.results.corrections import as_it_ran
 from abm.results.document import Document
-from abm.results.folders import APPLICATION, MANIFEST, UNFINISHED, check_destination, folder_at, write_folder
+from abm.results.folders import APPLICATION, MANIFEST, UNFINISHED, check_destination, write_folder
 from abm.scenario.population import with_paths
 from abm.scenario.schema import Scenario
 from abm.version import __version__
@@ -36,7 +38,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def save(result: Document, folder: Path, overwrite: bool) -> Path:
-    check_destination(folder := folder_at(folder), overwrite)
+    check_destination(folder := expanded(folder), overwrite)
     write_folder(folder, files_of(result), overwrite)
     return folder
 
@@ -117,7 +119,7 @@ def read(folder: Path) -> Stored:
             raise TypeError(f"seed = {seed!r}")
         kind, versions = manifest["kind"], dict(manifest["versions"])
         listed = [] if kind == "reproduction" else [manifest["scenario"], *manifest["other_scenarios"]]
-        scenarios = tuple(stored_scenario(keys, folder) for keys in listed)
+        scenarios = tuple(stored_scenario(as_it_ran(keys, versions), folder) for keys in listed)
         # The summary and the report are for people, who may edit or move them.
         names = [name for name in checksums.keys() if name.endswith(".parquet")]  # noqa: SIM118 (must be a table)
         for needed in _TABLES[kind]:

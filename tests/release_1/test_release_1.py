@@ -85,3 +85,10 @@ def test_a_result_that_a_correction_changes_says_why_when_opened_and_when_run_ag
         result.agents(1)
     assert "reproduction_number" in abm.load(HERE / "saved" / "network").warnings[0]
     assert abm.load(HERE / "saved" / "draws").warnings == []
+
+
+def test_a_pyramid_that_was_misread_keeps_the_ages_that_it_ran_with(tmp_path):
+    result = abm.load(HERE / "saved" / "pyramid")
+    for each in (result, abm.load(result.save(tmp_path))):
+        assert each.agents(1)["age"].equals(each.agents()["age"])
+        assert "21 five-year bands was read as the ages 0 to 20" in each.warnings[-1]
