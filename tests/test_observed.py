@@ -287,6 +287,7 @@ HUMP = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
         ("StringencyIndex", [0] * 30 + [40.5] * 20 + [95.25] * 20, None),
         ("share_voc", [0.01, 0.02, 0.1, 0.4, 0.7, 0.9, 0.95, 0.97, 0.98], None),
         ("payrolls", list(range(150_000, 150_070)), None),
+        ("payrolls", [150 + month for month in range(12)] + [130, 131, 135, 138, 140], "level"),
         ("guariti", [day**2 for day in range(70)], "cumulative"),
         ("Leeds", [day % 40 * 5 + day % 2 * 30 for day in range(80)], "new"),
     ],

@@ -34,7 +34,14 @@ SERIES = [
     ("italy_dpc-covid19-ita-andamento-nazionale", "deceduti", {}, "cumulative", EASTER, 19_899),
     ("rki_Todesfaelle_Deutschland", "Todesfaelle_gesamt", {}, "cumulative", EASTER, 2673),
     *(
-        (f"oxcgrt_{name}", None, {"country_code": country}, ASKS, EASTER, value)
+        (
+            f"oxcgrt_{name}",
+            None,
+            {"country_code": country},
+            "level" if "index" in name else ASKS,
+            EASTER,
+            value,
+        )
         for name, values in OXFORD.items()
         for country, value in zip(COUNTRIES, values, strict=True)
     ),
@@ -48,10 +55,10 @@ SERIES = [
     ("nyt_us-states_to_2020-06", "deaths", {"state": "New York"}, "cumulative", EASTER, 12_116),
     ("tracker_employment_weekly", "emp", {}, "level", "2020-04-17", -0.251),
     ("tracker_employment_weekly", "emp_ss70", {}, "level", "2020-04-17", -0.578),
-    ("fred_md_2019_2020", "PAYEMS", {}, ASKS, "2020-02-01", 152_309),
-    ("fred_md_2019_2020", "PAYEMS", {}, ASKS, "2020-04-01", 130_421),
-    ("fred_md_2019_2020", "DPCERA3M086SBEA", {}, ASKS, "2020-02-01", 106.6),
-    ("fred_md_2019_2020", "DPCERA3M086SBEA", {}, ASKS, "2020-04-01", 88.659),
+    ("fred_md_2019_2020", "PAYEMS", {}, "level", "2020-02-01", 152_309),
+    ("fred_md_2019_2020", "PAYEMS", {}, "level", "2020-04-01", 130_421),
+    ("fred_md_2019_2020", "DPCERA3M086SBEA", {}, "level", "2020-02-01", 106.6),
+    ("fred_md_2019_2020", "DPCERA3M086SBEA", {}, "level", "2020-04-01", 88.659),
     ("boarding_school_influenza_1978", "in_bed", {}, "level", "1978-01-27", 298),
     ("measles_england_weekly", "London", {}, "new", "1955-04-01", 4103),
     ("measles_england_births", "births", {"town": "London"}, "new", "1950-12-31", 53_660),
