@@ -82,6 +82,28 @@ def test_r_is_the_mean_offspring_in_the_tree_and_passes_1_as_the_epidemic_turns(
     assert r[turn - 30 : turn - 10].mean() > 1 > r[turn + 10 : turn + 30].mean()
 
 
+def test_a_persistent_lockdown_leaves_a_smaller_population_and_not_a_slower_one():
+    rule = lockdown(0.5, assignment="persistent")
+    scenario = abm.Scenario("sir", policy=[rule], population={"agents": 200_000})
+    early = by_replicate(scenario, slice(0, 15))
+    assert abs(z_score(early, 2.5 * 0.5 * 0.997)) < Z < abs(z_score(early, 2.5 * 0.5**2))
+
+
+def test_r_under_testing_is_that_of_the_shortened_illness():
+    """A case is missed each morning with chance 0.7, and is infected at any time of day."""
+    survives, first_day = np.exp(-0.1), (1 - np.exp(-0.1)) / 0.1
+    days_about = (1 - first_day) / 0.1 + first_day * 0.7 * first_day / (1 - 0.7 * survives)
+    rules, many = [{"rule": "testing", "level": 0.3, "end": 20}], {"initial_infected": 0.005}
+    scenario = abm.Scenario("sir", policy=rules, parameters=many, population={"agents": 400_000})
+    assert by_replicate(scenario, slice(5, 15), 2) == pytest.approx(0.25 * days_about, rel=0.1)
+    assert by_replicate(scenario, slice(35, 40), 2) == pytest.approx(2.5, rel=0.1)
+
+
+def test_hubs_that_meet_only_leaves_start_no_epidemic():
+    stars = np.column_stack([np.arange(N) // 50 * 50, np.arange(N)])
+    assert by_replicate(on_graph(stars, 0.05), slice(0, 30), 1)[0] < 0.1
+
+
 def test_r_is_the_formulas_until_a_rule_acts():
     rules = [{"rule": "isolation", "start": 30}, lockdown(0.2, assignment="persistent", start=30)]
     plain, later = (abm.run("seir", agents=N, policy=each, seed=1).totals for each in ([], rules))

@@ -18,7 +18,7 @@ from abm.population.structure import GRAPH, HOUSEHOLD, NOWHERE, WORKPLACE, Socie
 from abm.schema import MAX_DAYS
 
 _SAMPLE, _LONGEST_INTERVAL = 8192, 1000
-_BRANCH, _LENGTH, _MOMENT, _DAY = range(4)
+_BRANCH, _LENGTH, _MOMENT, _DAY, _EDGE = range(5)
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class Partners(NamedTuple):
     returns: bool
     """Whether that partner is among those whom the person can infect."""
     clique: bool
+    onward: float = 1.0
+    """A factor on the partners of a partner, where those are not as the person's own would suggest."""
 
 
 def early_spread(tables: Tables, society: Society, places: Places) -> EarlySpread:
@@ -81,7 +83,7 @@ def _basic_reproduction_number(partners: list[Partners], exposure: Floats) -> fl
     caused = weights @ offspring.T
     for channel, (own, chance) in enumerate(zip(partners, chances, strict=True)):
         left = np.maximum(own.number - own.returns, 0) * (1 - chance * own.clique)
-        caused[channel, channel] = weights[channel] @ (left * chance)
+        caused[channel, channel] = own.onward * weights[channel] @ (left * chance)
     return float(np.abs(np.linalg.eigvals(caused)).max())
 
 
@@ -93,7 +95,9 @@ def _partners(society: Society, agents: Ints, setting: int, locality: float, gra
         strength = weights[end] - weights[first] if len(weights) else count
         both_ways = not society.directed[graph]
         arrivals = strength if both_ways else np.ones(_SAMPLE)
-        return Partners(count, strength / np.maximum(count, 1), 0.0, arrivals, both_ways, clique=False)
+        return Partners(
+            count, strength / np.maximum(count, 1), 0.0, arrivals, both_ways, False, _onward(society, graph)
+        )
     count, anyone = np.zeros(_SAMPLE), 1 - locality
     if setting == HOUSEHOLD:
         count = _fellows(structure.household_of[agents], structure.household_offsets)
@@ -102,6 +106,22 @@ def _partners(society: Society, agents: Ints, setting: int, locality: float, gra
     else:
         anyone = 1.0
     return Partners(count, locality / np.maximum(count, 1), anyone, np.sign(count), True, clique=True)
+
+
+def _onward(society: Society, graph: int) -> float:
+    """From a sample of edges. Hubs that meet only leaves pass on less than their degrees promise."""
+    offsets = society.structure.edge_offsets[graph]
+    if not (edges := offsets[-1] - offsets[0]):
+        return 1.0
+    sample = offsets[0] + (_uniforms(_EDGE, 0) * edges).astype(np.int64)
+    ends = (
+        np.searchsorted(offsets, sample, side="right") - 1,
+        society.structure.neighbours[sample].astype(np.int64),
+    )
+    ours, theirs = ((offsets[end + 1] - offsets[end]).astype(float) for end in ends)
+    if society.directed[graph]:
+        return float(theirs.mean() / (edges / (len(offsets) - 1)))
+    return float(np.sqrt(((ours - 1) * (theirs - 1)).mean()) / max(((ours + theirs) / 2 - 1).mean(), 1e-300))
 
 
 def _fellows(settings: Array, offsets: Array) -> Floats:

@@ -4,17 +4,19 @@ The formula is for well-mixed people whom nobody isolates. Two factors make it t
 exactly 1 until something calls for them. Neither looks ahead.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from abm.arrays import Floats
 from abm.engine.setup import Setup
 from abm.engine.tables import SUSCEPTIBLE, contact_rates, still_to_come
-from abm.models.levers import UNHELD
+from abm.models.levers import PRESENT, ROAMING
 from abm.models.trajectory import Trajectory
 from abm.population.structure import GRAPH
 from abm.schema import MAX_DAYS
 
-_INFECTIONS_REMEMBERED, _CASES_REMEMBERED = 200, 5
+_INFECTIONS_REMEMBERED, _CASES_REMEMBERED = 200, 30
 """More would make each factor smoother, and slower to follow a change."""
 
 
@@ -35,45 +37,85 @@ def series_of(setup: Setup, runs: Trajectory) -> tuple[dict[str, Floats], Reprod
 
 
 def _by_isolation(setup: Setup, runs: Trajectory) -> Floats:
-    """[run, step]: the share of cases' contacts that come from those who are not isolated."""
+    """[run, step]: of the contacts that free cases use up, the share made rather than lost to isolation."""
     if setup.model.weekly or not setup.supervised:  # the weekly models' own ratios count only the free
         return np.ones((1, setup.steps + 1))
-    free, everybody = (_infectiousness(setup, part) for part in (runs.during.free, runs.during.shares))
-    return _running_ratio(free, everybody, _CASES_REMEMBERED)
+    (today, to_come), opening, during = _weights(setup), runs.opening, runs.during
+    evening = 2 * during.free - opening.free[:, :-1]
+    lost = np.maximum(_total(setup, evening - opening.free[:, 1:], to_come), 0)
+    lost[:, 0] += _total(setup, (opening.shares - opening.free)[:, :1], to_come)[:, 0]
+    # That takes stays to be exponential and isolation to last. What the isolated did forgo corrects it.
+    forgone = _total(setup, during.shares - during.free, today).cumsum(axis=1)
+    forgone += _total(setup, (opening.shares - opening.free)[:, 1:], to_come)
+    lost *= _ratio(forgone, lost.cumsum(axis=1))
+    made = _total(setup, during.free, today)
+    return _running_ratio(made, made + lost, _CASES_REMEMBERED)
 
 
 def _by_mixing(setup: Setup, runs: Trajectory, formula: Floats) -> Floats:
     """[run, step]: how many infections came of each that the formula predicts, where contacts are local or
-    the same people stay home. It starts from what theory expects of the settings or the network.
+    the same people stay home. It starts from what theory expects of those.
 
     Predicting a day's infections as R times the infectiousness of its cases is the renewal equation.
     """
-    local = bool(setup.tables.streams["locality"].any())
-    measured = np.logical_or.accumulate((runs.during.levers[..., UNHELD] < 1).any(axis=-1), axis=1) | local
-    if setup.model.weekly or not measured.any():
+    local, levers = bool(setup.tables.streams["locality"].any()), runs.during.levers
+    held = (levers[..., PRESENT] < levers[..., ROAMING] * (1 - 1e-12)).any(axis=-1)
+    if setup.model.weekly or not (local or held.any()):
         return np.ones((1, setup.steps + 1))
-    new = np.rint(runs.infections.sum(axis=-1) * setup.census.agents)[..., _weights(setup).any(axis=1)].sum(
-        -1
-    )
-    expected, predicted = 1.0, formula[:, :-1] * _infectiousness(setup, runs.during.free)
+    today, _ = _weights(setup)
+    new = np.rint(runs.infections.sum(axis=-1) * setup.census.agents)[..., today.any(axis=1)].sum(axis=-1)
+    expected, active = _if_held(setup, runs) if held.any() else (np.ones((1, 1)), 1.0)
+    predicted = formula[:, :-1] * _total(setup, runs.during.free, today * active)
     if local:
-        expected = setup.early_spread.factor * setup.rate_factor
-        predicted *= expected * _partners_left(setup, new)
+        factor = setup.early_spread.factor * setup.rate_factor
+        expected, predicted = expected * factor, predicted * factor * _partners_left(setup, new)
+    measured = np.logical_or.accumulate(held, axis=1) | local
     return expected * _running_ratio(np.where(measured, new, predicted), predicted, _INFECTIONS_REMEMBERED)
 
 
-def _weights(setup: Setup) -> Floats:
-    """[group, state]: the share of all a case's contacts that it makes in one step there."""
+def _if_held(setup: Setup, runs: Trajectory) -> tuple[Floats, Floats]:
+    """Where the same people stay home, cases gather among the others. If each person has an activity x, the
+    formula follows its mean squared, and R its mean square.
+
+    Returns the ratio of those by [run, step], and x over its mean by [run, step, group, state].
+    """
+    model, now = setup.model, runs.opening
+    roaming, present = now.levers[..., ROAMING], now.levers[..., PRESENT]
+    holds = present < roaming * (1 - 1e-12)
+
+    def formula(present: Floats) -> Floats:
+        levers = now.levers.copy()
+        levers[..., PRESENT] = present
+        return model.reproduction_numbers(replace(runs, opening=replace(now, levers=levers)))[..., -1]
+
+    at_home = np.sqrt(_ratio(formula(roaming * ~holds), formula(roaming)))
+    out = _ratio(_ratio(present, roaming) * holds @ model.group_shares, holds @ model.group_shares)
+    mean = out + (1 - out) * at_home
+    during = runs.during
+    cases_out = _ratio(during.at_work, during.free * during.levers[..., ROAMING, None])
+    activity = _ratio(cases_out + (1 - cases_out) * at_home[:, :-1, None, None], mean[:, :-1, None, None])
+    return _ratio(out + (1 - out) * at_home**2, mean**2), np.where(holds[:, :-1, :, None], activity, 1.0)
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    """1 where there is no whole."""
+    return np.where(whole > 0, part / np.where(whole > 0, whole, 1), 1.0)
+
+
+def _weights(setup: Setup) -> tuple[Floats, Floats]:
+    """[group, state]: the share of a case's contacts that it makes in one step there, and from then on."""
     tables, edges = setup.tables, [setup.mean_strength if place[0] == GRAPH else 1 for place in setup.places]
     rates = np.tensordot(edges, contact_rates(tables), 1)
-    in_all = still_to_come(tables, rates * np.minimum(tables.stays["mean"], MAX_DAYS))[:, SUSCEPTIBLE]
-    return np.asarray(rates / np.maximum(in_all, 1e-300)[:, None])
+    to_come = still_to_come(tables, rates * np.minimum(tables.stays["mean"], MAX_DAYS))
+    in_all = np.maximum(to_come[:, SUSCEPTIBLE, None], 1e-300)
+    to_come[:, SUSCEPTIBLE] = 0
+    return rates / in_all, to_come / in_all
 
 
-def _infectiousness(setup: Setup, shares: Floats) -> Floats:
-    """[run, step]: the infections that these people would cause at R = 1."""
+def _total(setup: Setup, shares: Floats, weights: Floats) -> Floats:
+    """[run, step]"""
     people = np.rint(2 * shares * setup.census.agents) / 2  # so that equal counts are equal to the last bit
-    return np.asarray((people * _weights(setup)).sum(axis=(-2, -1)))
+    return np.asarray((people * weights).sum(axis=(-2, -1)))
 
 
 def _partners_left(setup: Setup, new: Floats) -> Floats:

@@ -52,6 +52,7 @@ class Model(ABC):
     """Whether the model takes a vaccine to end the epidemic as the run ends."""
     defining_keys: Mapping[str, tuple[str, ...]] = MappingProxyType({})
     """The parameters that say what is meant by the outcomes whose names begin so."""
+    loss_in_words = "Output lost is a share of one normal year's output."
     without_agents: str | None = None
     """Why agents cannot run these parameters, if they cannot."""
     without_equations: str | None = None

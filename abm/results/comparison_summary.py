@@ -9,6 +9,7 @@ import pandas as pd
 from abm.results import caveats, display, tables, welfare
 from abm.results.comparison import CRITERIA, Comparison
 from abm.results.pairs import gaps_between
+from abm.scenario.schema import model_of
 
 
 def summaries(comparison: Comparison) -> list[display.Summary]:
@@ -38,7 +39,7 @@ def summaries(comparison: Comparison) -> list[display.Summary]:
         subtitle if best.empty else f"{subtitle}. In brackets, the share in which each does best",
         ["Outcome", *labels],
         [[display.label(name), *(cell(name, label) for label in labels)] for name in shown],
-        display.explanations(largest),
+        display.explanations(largest, *map(model_of, comparison.scenarios)),
     )
     return [overview, *_differences(comparison, [name for name in shown if name in names])]
 

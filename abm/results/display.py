@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from abm.models.base import Model
+
 _LABELS = {
     "deaths": "Deaths",
     "overload_deaths": "Overload deaths",
@@ -39,10 +41,8 @@ _ONLY_IF_USED = (
     "compensating_variation",
 )
 _EXPLANATIONS = {
-    "output_loss": "Output lost is a share of one normal year's output.",
     "welfare_loss_all": "Welfare lost is against no epidemic, as a lifelong fall in consumption.",
     "gain_old": "Gain is the policy's worth against none, as a lifelong rise in consumption.",
-    "welfare_loss": "Output and welfare lost are discounted, and stated as a permanent fall.",
     "objective": "The objective adds the cost of deaths, in years of output.",
 }
 PERSON_OUTCOMES = (
@@ -106,9 +106,9 @@ def is_utility(outcome: str) -> bool:
     return outcome.startswith("welfare") and not outcome.startswith(("welfare_loss", "welfare_gain"))
 
 
-def explanations(outcomes: Mapping[str, float]) -> list[str]:
+def explanations(outcomes: Mapping[str, float], *models: "Model") -> list[str]:
     notes = [note for name, note in _EXPLANATIONS.items() if name in outcomes]
-    return notes[1:] if "welfare_loss" in outcomes else notes
+    return [*dict.fromkeys(model.loss_in_words for model in models), *notes]
 
 
 def label(outcome: str) -> str:

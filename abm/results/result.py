@@ -154,7 +154,7 @@ class Result(Outcomes):
                 f"Replicates take {display.count(len(self._tables['draws']), 'parameter draw')} in turn. "
                 "Any ODE is for the scenario's own values."
             )
-        notes += display.explanations(outcomes)
+        notes += display.explanations(outcomes, model_of(scenario))
         for event, each in self.chances.items():
             if each["chance"] or event == "over_capacity":
                 notes.append(

@@ -28,6 +28,9 @@ class MultiRisk(Model):
     symptomatic, known = ("circulating",), ("detected",)
     default_days = 548
     has_limits = ends_with_vaccine = True
+    loss_in_words = (
+        "Output lost is discounted, includes the careers of the dead, and is a share of a year's output."
+    )
     defining_keys = MappingProxyType(
         {"": ("vaccine_mean_years",), "output_loss": _LOSS, "objective": (*_LOSS, "chi")}
     )

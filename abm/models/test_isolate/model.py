@@ -40,6 +40,7 @@ class TestIsolate(Model):
     step_days = WEEK
     default_days = 52 * WEEK
     has_limits = assigns_work = reports_gains = ends_with_vaccine = True
+    loss_in_words = "Output and welfare lost are discounted, and stated as a permanent fall."
     defining_keys = MappingProxyType(
         {"output_loss": ("discount_factor",), "welfare": _PREFERENCES, "compensating": _PREFERENCES}
     )
