@@ -10,6 +10,7 @@ import pytest
 
 import abm
 from abm.models.ages import age_weights, by_single_years, even_bands
+from abm.results.caveats import notices
 from abm.scenario.editing import parse_settings
 
 
@@ -123,7 +124,7 @@ def test_a_list_that_leaves_nobody_old_is_doubted(weights, doubt):
 
 def test_thousands_are_no_bands_and_one_sex_is_doubted(file):
     read = population(age_pyramid=file('age,male\n0-64,"117,300"\n65+,"100,120"\n'))
-    assert (sum(read.age_pyramid), ["one sex" in doubt for doubt in read.doubts]) == (
+    assert (sum(read.age_pyramid), ["one sex" in doubt for doubt in read.doubts[-1:]]) == (
         pytest.approx(217_420),
         [True],
     )
@@ -413,3 +414,58 @@ def test_an_option_that_changes_reads_a_small_file_again(workbook):
     path = workbook(North=[[1, 2], [3, 4]], South=[[5, 6], [7, 8]])
     north = abm.Scenario("sir", population={"contact_matrix": path, "age_bands": 20, "sheet": "North"})
     assert north.with_changes({"population.sheet": "South"}).population.contact_matrix == ((5, 6), (7, 8))
+
+
+BANDS = {"0-4": 10, "5-17": 26, "18-64": 188, "65+": 36}
+
+
+def by_band(header, row):
+    return header + "\n" + "".join(row.format(band, n, n / 2, 300 - n) + "\n" for band, n in BANDS.items())
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        pd.Series(BANDS).sort_index(),
+        pd.Series(BANDS)[::-1],
+        pd.Series(BANDS).to_frame("n"),
+        pd.Series([10, 26, 188, 36], pd.Index([0, 5, 18, 65], name="age")),
+        pd.concat({"M": pd.Series(BANDS), "F": pd.Series(BANDS)}),
+        by_band("age,population,total_deaths", "{0},{1},{3}"),
+        by_band("age,population,total_cars", "{0},{1},{3}"),
+        by_band("age,male,female,total deaths", "{0},{2},{2},{3}"),
+        by_band("age,percent,cumulative_total", "{0},{1},{3}"),
+        by_band("age,male,female", "{0},-{2},{2}"),
+        by_band("age,sex,n", "{0},M,-{2}\n{0},F,{2}"),
+        by_band("age,people", "{0}*,{1}").replace("65+", "65 and over"),
+        by_band("Table 3\nAge,Both sexes,,Male,\n,Number,Percent,Number,Percent", "{0},{1},{3},{3},{3}"),
+    ],
+)
+def test_a_pyramid_finds_its_labels_and_its_people(file, given):
+    given = file(given) if isinstance(given, str) else given
+    assert shares(given) == pytest.approx(shares(file(by_band("age,n", "{0},{1}"), "plain.csv")))
+    assert population(age_pyramid=given).doubts == []
+
+
+@pytest.mark.parametrize("index", [range(16), range(21, 37), range(0, 32, 2), range(0, 80, 5)])
+def test_a_series_with_numbered_rows_is_a_list(index):
+    weights = list(range(16, 0, -1))
+    assert population(age_pyramid=pd.Series(weights, index)).age_pyramid == tuple(weights)
+
+
+def test_a_pyramid_of_something_else_is_refused_or_doubted(file):
+    with pytest.raises(abm.InputError, match="cumulative_percent is a running total"):
+        shares(file(by_band("age,cumulative_percent", "{0},{1}")))
+    with pytest.raises(abm.InputError, match="-3 must be at least 0"):
+        shares(file("age,male,female\n0-64,5,5\n65+,-3,3\n"))
+    assert "something else" in population(age_pyramid=file(by_band("age,deaths", "{0},{1}"))).doubts[0]
+    assert "more than in any country" in population(age_pyramid=file("0-64,4\n65+,6\n")).doubts[0]
+
+
+def test_a_pyramids_line_says_when_groups_keep_their_sizes(file):
+    def line(name, old):
+        keys = {"age_pyramid": file(f"0-64,{100 - old}\n65+,{old}\n")}
+        return notices([abm.Scenario(extends=name, population=keys)], [])["text"].item()
+
+    assert "keep their sizes, so 15.0% of the model's people are 65 and over" in line("safer-us", 8)
+    assert "keep their sizes" not in line("safer-us", 15) + line("sir", 8)

@@ -15,6 +15,7 @@ _UP = (
     r"|(?:et|ou) plus|y más|e (?:più|oltre)|(?:-|,|to) ?(?:inf|\+)[)\]]?|-)"
 )
 _AGE = r"(\d{1,3})"
+FOOTNOTE_MARK = re.compile(r"(?<=\S) ?([*†‡§]{1,3}|\([1-9a-z]\)|\[[1-9a-z]\])$")
 
 
 class Band(NamedTuple):
@@ -25,6 +26,7 @@ class Band(NamedTuple):
 
 def band_of(label: str) -> Band | None:
     """A bare number is no band, since only its neighbours can say how wide it is."""
+    label = FOOTNOTE_MARK.sub("", label)
     if is_number(label):  # even 117,300
         return None
     text = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)|_", " ", label.casefold())
@@ -47,6 +49,15 @@ def band_of(label: str) -> Band | None:
 
 def count_bands(labels: Iterable[str]) -> int:
     return sum(band_of(label) is not None for label in labels)
+
+
+def are_youngest_ages(labels: Iterable[object]) -> bool:
+    """Whether bare numbers are such as 0, 20, 65, and do not merely count rows."""
+    texts = list(map(str, labels))
+    if not all(re.fullmatch(r"[0-9]{1,3}", text) for text in texts):
+        return False
+    ages = sorted(map(int, texts))
+    return ages[:1] == [0] and ages[-1] >= len(ages) == len(set(ages))
 
 
 def abutting(bands: list[Band]) -> list[Band]:

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from abm.arrays import Array
@@ -56,6 +58,28 @@ def with_header(table: TextTable, row: int) -> TextTable:
     else:
         _refuse_long_rows(body, width)
     return _without_blank_columns(body)
+
+
+def spans_columns(upper: Sequence[str], lower: Sequence[str]) -> bool:
+    """Whether headings such as Male and Female each stand over several, such as Number and Percent."""
+    below = [cell for cell in lower if cell]
+    has_gaps = any(under and not over for over, under in zip(upper[1:], lower[1:], strict=True))
+    return has_gaps and sum(map(bool, upper)) > 1 and len(set(below)) < len(below)
+
+
+def with_two_row_header(table: TextTable, row: int) -> TextTable:
+    """The data under this row and the next, whose headings are joined."""
+    spread = accumulate(table.row(row), lambda before, cell: cell or before)
+    header = [
+        f"{over} {under}".strip() if under else own
+        for over, own, under in zip(spread, table.row(row), table.row(row + 1), strict=True)
+    ]
+    table = table.without(range(row), "the title").rows(slice(1, None))
+    columns = [
+        pa.chunked_array([[heading], *column[1:].chunks], pa.string())
+        for heading, column in zip(header, table.columns, strict=True)
+    ]
+    return with_header(replace(table, columns=columns), 0)
 
 
 def without_header(table: TextTable, row: int) -> TextTable:

@@ -11,9 +11,9 @@ import numpy as np
 from abm.arrays import Floats
 from abm.files import cells, framing
 from abm.files.account import Account
-from abm.files.bands import Band, abutting, band_of, count_bands
+from abm.files.bands import FOOTNOTE_MARK, Band, abutting, are_youngest_ages, band_of, count_bands
 from abm.files.numbers import read_numbers
-from abm.files.pyramid_columns import AGES, age_columns, is_one_sex, one_set_of_sexes, people_columns
+from abm.files.pyramid_columns import AGES, age_columns, doubts_of_headings, one_set_of_sexes, people_columns
 from abm.files.source import Options
 from abm.files.table import TextTable, as_column, read_table
 
@@ -31,7 +31,10 @@ class Pyramid(NamedTuple):
 
 
 def read_pyramid(source: Any, options: Options) -> Pyramid:
-    if hasattr(source, "columns") and isinstance(source.index.name, str):
+    if hasattr(source, "to_frame"):
+        source = source.to_frame("people").reset_index(allow_duplicates=True)
+        source = source.rename(columns={source.columns[0]: "age"}) if source.shape[1] == 2 else source
+    elif hasattr(source, "columns") and (isinstance(source.index.name, str) or _has_bands(source.index)):
         source = source.reset_index(allow_duplicates=True)
     table = _framed(read_table(source, options))
     if not len(table):
@@ -47,17 +50,45 @@ def read_pyramid(source: Any, options: Options) -> Pyramid:
     ages = age_columns(table)
     table, sexes = one_set_of_sexes(_rows_with_ages(table, ages[0])) if ages else (table, [])
     people = people_columns(table, [*ages, *sexes])
-    values, notes = read_numbers(table, people, least=0)
+    values, notes = _counts(table, people, sexes)
     table = table.noting(f"from {' + '.join(map(table.title, people))}", *notes)
     account = _account(table, [*ages, *sexes, *people])
-    if len(people) == 1 and is_one_sex(table.title(people[0])):
-        account = account._replace(
-            doubts=(f"it has no column but {table.title(people[0])}, which is one sex",)
-        )
+    account = account._replace(doubts=tuple(doubts_of_headings(list(map(table.title, people)))))
     if not ages:
         return Pyramid(values.sum(axis=1), None, account)
     bands, weights = _by_band(table, _bands(table, ages[0], ages[1:]), values.sum(axis=1), sexes)
     return Pyramid(weights, bands, account)
+
+
+def is_indexed_by_age(series: Any) -> bool:
+    """A Series whose index only numbers its rows, as they stood in some table, is a plain list."""
+    labels = list(map(str, series.index))
+    if labels == list(map(str, range(len(labels)))):
+        return False
+    if are_youngest_ages(labels) and all(int(label) % 5 == 0 or label == "1" for label in labels):
+        return True
+    is_named = AGES.fullmatch(cells.key(str(series.index.name))) and "0" in labels
+    return bool(is_named) or _has_bands(series.index)
+
+
+def _has_bands(index: Any) -> bool:
+    """Of pandas' intervals, only such as [0, 5) are bands of whole years."""
+    return any(
+        (isinstance(label, str) or getattr(label, "closed", "") == "left") and band_of(str(label))
+        for level in range(index.nlevels)
+        for label in index.get_level_values(level)[:_MOST_ROWS]
+    )
+
+
+def _counts(table: TextTable, people: list[int], sexes: list[int]) -> tuple[Floats, list[str]]:
+    """A table that was laid out for a chart has all of one sex below zero."""
+    values, notes = read_numbers(table, people)
+    sex = table.coded(*sexes)[1] if sexes else np.arange(len(people))
+    sex = np.broadcast_to(sex, values.shape)
+    negative = np.unique(sex[values < 0])
+    if len(negative) == 1 and values[sex == negative[0]].max() <= 0 < values.max():
+        return np.abs(values), [*notes, "one sex is negative, as for a chart, and is read as positive"]
+    return read_numbers(table, people, least=0)
 
 
 def _account(table: TextTable, used: Collection[int]) -> Account:
@@ -72,6 +103,8 @@ def _framed(table: TextTable) -> TextTable:
     if (first := framing.find_row(table, _is_data)) is None:
         return framing.with_header(table, framing.below_title(table))
     top = first - 1
+    if top > 0 and framing.spans_columns(table.row(top - 1), table.row(top)):
+        return framing.with_two_row_header(table, top - 1)
     if top > 0 and framing.is_units(table.row(top)) and sum(map(bool, table.row(top - 1))) > 1:
         top -= 1
     if top < 0 or table.widths[top] == 1 < table.widths[first]:
@@ -120,7 +153,8 @@ def _bands(table: TextTable, ages: int, ends: list[int]) -> list[Band]:
     """Each row's band. A bare age reaches to the next row's, and the oldest is open-ended."""
     found: list[Band | int] = []
     for row, label in enumerate(table.texts(ages)):
-        bare = re.fullmatch(r"(?:age_|y)?(\d{1,3})(?:[.,]0*)?(?:_years?)?", cells.key(label))
+        unmarked = cells.key(FOOTNOTE_MARK.sub("", label))
+        bare = re.fullmatch(r"(?:age_|y)?(\d{1,3})(?:[.,]0*)?(?:_years?)?", unmarked)
         band = int(bare[1]) if bare and label[0] != "-" and not band_of(label) else band_of(label)
         if (
             isinstance(band, int)

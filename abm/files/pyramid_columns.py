@@ -20,6 +20,12 @@ _BOTH = re.compile(r"(.*_|pop)?(t|totale?|all|both|both_sexes|persons|insgesamt|
 _COUNT = re.compile(r"(.*_)?(population|pop|people|count|number|n|value|weight|estimate)(_.*)?")
 _SHARE = re.compile(r"%|percent|pct|share|proportion|ratio")
 _NO_COUNT = re.compile(r"year|time|(.*_|loc)?(id|code)|.*span|#?")
+_RUNNING = re.compile(r"(^|[^a-z])(cum([^a-z]|ul|pop|p[ce]|$)|kumul|running|cdf)")
+_NOT_PEOPLE = re.compile(
+    r"death|died|fatalit|mortality|cases|infect|admission|dose|income|expectancy|(^|_)(births|rates?)(_|$)"
+)
+_OF_PEOPLE = re.compile(r"|in|of|years?|ages?|sexes|residents?|thousands?|millions?|s")
+"""Other words that may be in the heading of a count of people."""
 
 
 def age_columns(table: TextTable) -> list[int]:
@@ -53,8 +59,13 @@ def one_set_of_sexes(table: TextTable) -> tuple[TextTable, list[int]]:
     return table, []
 
 
-def is_one_sex(heading: str) -> bool:
-    return any(pattern.fullmatch(cells.key(heading)) for pattern in (_MALE, _FEMALE))
+def doubts_of_headings(headings: list[str]) -> list[str]:
+    """Of the columns that the people were taken from."""
+    first = cells.key(headings[0])
+    if _NOT_PEOPLE.search(first):
+        return [f"its people are taken from {headings[0]}, which seems to count something else"]
+    is_one_sex = len(headings) == 1 and (_MALE.fullmatch(first) or _FEMALE.fullmatch(first))
+    return [f"it has no column but {headings[0]}, which is one sex"] if is_one_sex else []
 
 
 def people_columns(table: TextTable, taken: Collection[int]) -> list[int]:
@@ -68,23 +79,30 @@ def people_columns(table: TextTable, taken: Collection[int]) -> list[int]:
             "a pyramid needs a column of ages, and one of people or one for each sex. This has numbers in "
             f"{listed([table.title(at) for at in numeric], 8) or 'no other column'}",
         )
+    if _RUNNING.search(cells.key(heading := table.title(found[0]))):
+        raise table.error(None, f"{heading} is a running total, and a pyramid needs each band's own people")
     return found
 
 
 def _by_heading(table: TextTable, numeric: list[int]) -> list[int]:
     names = {at: table.keys[at] for at in numeric}
-    for unlikely in (_NO_COUNT.fullmatch, _SHARE.search):
+    for unlikely in (_NO_COUNT.fullmatch, _RUNNING.search, _NOT_PEOPLE.search, _SHARE.search):
         names = {at: name for at, name in names.items() if not unlikely(name)} or names
 
     def headed(pattern: re.Pattern[str], besides: Collection[int] = ()) -> list[int]:
         return [at for at, name in names.items() if pattern.fullmatch(name) and at not in besides]
 
     male, female = headed(_MALE), headed(_FEMALE)
-    if len(total := headed(_BOTH, male + female)) == 1:
-        return total
-    if len(male) == len(female) == 1:
-        return sorted({*male, *female})
-    return next((found for found in (headed(_COUNT, male + female), list(names)) if len(found) == 1), [])
+    total, count = headed(_BOTH, male + female), headed(_COUNT, male + female)
+    sexes = sorted({*male, *female}) if len(male) == len(female) == 1 else []
+    choices = [total * (len(total) == 1), sexes, *(own for own in (count, list(names)) if len(own) == 1)]
+    # So that a column such as total_cars yields to one such as population.
+    return min(filter(None, choices), key=lambda own: not _is_only_of_people(names[own[0]]), default=[])
+
+
+def _is_only_of_people(name: str) -> bool:
+    known = (_OF_PEOPLE, _MALE, _FEMALE, _BOTH, _COUNT, _SHARE)
+    return all(any(pattern.fullmatch(word) for pattern in known) for word in re.split(r"[\W\d_]+", name))
 
 
 def _by_size(table: TextTable, numeric: list[int], has_ages: bool) -> list[int]:

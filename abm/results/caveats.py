@@ -14,6 +14,7 @@ from abm.policies.levels import ever_above_zero, level_at
 from abm.policies.plan import DURING, Plan
 from abm.results import display
 from abm.results.evidence import Evidence, Fragility
+from abm.scenario.readings import readings_of
 from abm.scenario.schema import Scenario, model_of, plan_of
 
 MUCH_TO_COME = 0.1
@@ -214,7 +215,9 @@ def over_points(found: pd.DataFrame, points: int) -> list[str]:
 
 def notices(scenarios: Iterable[Scenario], warnings: Iterable[str]) -> pd.DataFrame:
     """The table that a result keeps: what was understood of its files, and its warnings."""
-    readings = dict.fromkeys(line for scenario in scenarios for line in scenario.population.readings)
+    readings = dict.fromkeys(
+        line for own in scenarios for line in readings_of(own.population, model_of(own).groups)
+    )
     rows = [("input", line) for line in readings]
     rows += [("warning", text) for text in warnings]
     return pd.DataFrame(np.array(rows, dtype=str).reshape(-1, 2), columns=["kind", "text"])

@@ -1,6 +1,6 @@
 """What a population's pyramid, people, matrices and networks were taken to hold, and what is doubtful."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,12 +11,15 @@ from abm.files.cells import is_number
 from abm.files.network import Network
 from abm.files.people import PeopleTable
 from abm.models.ages import OLD_AGE, OLDEST_AGE, age_weights, band_width
+from abm.models.groups import Group
 
 if TYPE_CHECKING:
     from abm.scenario.population import Population
 
-_FEW_OLD = 0.005
-"""Less than any country's share."""
+_FEW_OLD, _MANY_OLD = 0.005, 0.45
+"""Less and more than any country's share."""
+_MATERIAL = 0.02
+"""The share of people who would have to change their age."""
 _LOWEST_OPEN_BAND = 60
 _LARGEST_HOUSEHOLD, _MANY = 200, 4
 
@@ -28,10 +31,11 @@ class _Reading(NamedTuple):
     doubts: list[str]
 
 
-def readings_of(population: "Population") -> list[str]:
+def readings_of(population: "Population", groups: Sequence[Group] = ()) -> list[str]:
+    """`groups` are the model's, whose sizes a pyramid does not set."""
     return [
         line_of(kind, account.name, [", ".join(facts), *account.notes])
-        for kind, account, facts, _ in _all(population)
+        for kind, account, facts, _ in _all(population, groups)
     ]
 
 
@@ -43,9 +47,9 @@ def doubts_of(population: "Population") -> list[str]:
     ]
 
 
-def _all(population: "Population") -> Iterator[_Reading]:
+def _all(population: "Population", groups: Sequence[Group] = ()) -> Iterator[_Reading]:
     if population.age_pyramid is not None:
-        yield _pyramid(population.age_pyramid)
+        yield _pyramid(population.age_pyramid, groups if population.people is None else ())
     if population.people is not None:
         yield _people(population.people)
     matrices = population.contact_matrix
@@ -56,11 +60,13 @@ def _all(population: "Population") -> Iterator[_Reading]:
         yield _network(channel, network, population)
 
 
-def _pyramid(weights: Any) -> _Reading:
+def _pyramid(weights: Any, groups: Sequence[Group]) -> _Reading:
     shares, width = age_weights(0, OLDEST_AGE, weights), band_width(len(weights))
     old, last = shares[OLD_AGE:].sum(), (len(weights) - 1) * width
     facts = [f"mean age {shares @ np.arange(len(shares)):.1f}", f"{old:.1%} aged {OLD_AGE} and over"]
     doubt = f"only {old:.1%} of people are {OLD_AGE} or older" if old < _FEW_OLD else ""
+    if old > _MANY_OLD:
+        doubt = f"{old:.1%} of people are {OLD_AGE} or older, which is more than in any country"
     if not getattr(weights, "labelled", False):
         bands = counted(len(weights), "five-year band" if width == 5 else "single year")
         facts.append(f"{bands} from age 0 to {last}+")
@@ -69,7 +75,16 @@ def _pyramid(weights: Any) -> _Reading:
                 f"it is read as {bands}, the last for ages {last} and over, which leaves {old:.1%} of people "
                 f"{OLD_AGE} or older. For bands of other widths, give a file with labels such as 0-9"
             )
-    return _Reading("Age pyramid", getattr(weights, "account", Account()), facts, [doubt] * bool(doubt))
+    account = getattr(weights, "account", Account())
+    if len({group.ages for group in groups}) > 1:
+        kept = np.sum([group.share * age_weights(*group.ages, weights) for group in groups], axis=0)
+        if np.abs(kept - shares).sum() / 2 > _MATERIAL:
+            note = (
+                "it sets ages only within the model's groups, which keep their sizes, "
+                f"so {kept[OLD_AGE:].sum():.1%} of the model's people are {OLD_AGE} and over"
+            )
+            account = account._replace(notes=(*account.notes, note))
+    return _Reading("Age pyramid", account, facts, [doubt] * bool(doubt))
 
 
 def _people(people: PeopleTable) -> _Reading:

@@ -39,10 +39,13 @@ def matrix(given: Any, options: Options) -> tuple[Any, list[int] | None]:
 
 
 def pyramid(given: Any, options: Options) -> Any:
-    if (source := _to_read(given, options)) is None:
+    is_series = hasattr(given, "to_frame") and hasattr(given, "iloc")
+    if (source := given if is_series else _to_read(given, options)) is None:
         return given
-    from abm.files.pyramid import read_pyramid
+    from abm.files.pyramid import is_indexed_by_age, read_pyramid
 
+    if is_series and not is_indexed_by_age(given):
+        return given
     weights, bands, account = read_pyramid(source, options)
     if not bands:
         return _from_file(weights.tolist(), account, source, options, False)
