@@ -99,7 +99,7 @@ def test_a_pyramid_may_be_a_dataframe_or_run_past_the_oldest_age():
         ("age,n\n0-4,1\n05-Sep,1\n10+,1\n", "line 3: '05-Sep' is not an age.*spreadsheet"),
         ("year,age,n\n2019,0-4,1\n2019,5+,1\n2020,0-4,1\n2020,5+,1\n", "line 4: age 0 appears again"),
         ("age,2019,2020\n0-4,1,1\n5+,1,1\n", "has numbers in 2019, 2020"),
-        ("age,M,F\n0-4,-1,1\n5+,-1,1\n", "line 2: M: -1 must be at least 0"),
+        ("age,M,F\n0-4,-1,1\n5+,1,1\n", "line 2: M: -1 must be at least 0"),
         ("age,M,F\n0-4,1,\n5-9,1,\n10+,1,1\n", "F: a value is missing"),
         ("age,n\n0-4,0\n5+,0\n", "needs a weight above 0"),
         ("age,n\n", "no ages"),
@@ -123,9 +123,9 @@ def test_a_list_that_leaves_nobody_old_is_doubted(weights, doubt):
 
 
 def test_thousands_are_no_bands_and_one_sex_is_doubted(file):
-    read = population(age_pyramid=file('age,male\n0-64,"117,300"\n65+,"100,120"\n'))
-    assert (sum(read.age_pyramid), ["one sex" in doubt for doubt in read.doubts[-1:]]) == (
-        pytest.approx(217_420),
+    read = population(age_pyramid=file('age,male\n0-64,"117,300"\n65+,"10,120"\n'))
+    assert (sum(read.age_pyramid), ["one sex" in doubt for doubt in read.doubts]) == (
+        pytest.approx(127_420),
         [True],
     )
 
@@ -469,3 +469,109 @@ def test_a_pyramids_line_says_when_groups_keep_their_sizes(file):
 
     assert "keep their sizes, so 15.0% of the model's people are 65 and over" in line("safer-us", 8)
     assert "keep their sizes" not in line("safer-us", 15) + line("sir", 8)
+
+
+GEPHI = "Source,Target,Type,Weight\n1,2,Directed,1\n2,3,Directed,2\n"
+BOTH_WAYS = "source,target,weight\n1,2,1\n2,1,1\n2,3,2\n3,2,2\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt", "settling"),
+    [
+        (GEPHI, "edges are directed", {"directed": True}),
+        (GEPHI, "edges are directed", {"directed": False}),
+        (BOTH_WAYS, "both directions", {"directed": True}),
+        (BOTH_WAYS, "both directions", {"repeats": "sum"}),
+        (
+            "person,household\n1,1\n2,1\n3,2\n",
+            "'household' is taken to hold people",
+            {"network_columns": [1, 2]},
+        ),
+        ('source,target\n1,"2,3"\n3,4\n', "'2,3' is taken as one person", None),
+        ("source,target\nAnn,Bob;Cy\nBob,Di\n", "'Bob;Cy' is taken as one person", None),
+        ("from,to\n1,2\n2,3\n3,-999\n", "-999 is taken as a person", None),
+        ("from,to\nunknown,A1\nA1,B1\n", "among the people is 'unknown'", None),
+    ],
+)
+def test_doubtful_edge_lists(file, content, doubt, settling):
+    [found] = population(network=file(content)).doubts
+    assert doubt in found
+    assert not settling or population(network=file(content), **settling).doubts == []
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        GEPHI.replace("Directed", "Undirected"),
+        "source,target\n1,2\n2,1\n",
+        'source,target\n"Lee, Ann",Lee\n"Ray, Bob",Lee\n',
+        'source,target\n999,"1,000"\n',
+        "from,to\n-2,-1\n-1,0\n0,1\n",
+        "1 2\n2 3\n3 1\n#\n1 3\n",
+    ],
+)
+def test_sound_edge_lists_give_no_doubt(file, content):
+    assert population(network=file(content)).doubts == []
+
+
+def test_weights_are_stated_as_added(file):
+    assert "weights 2 to 4" in population(network=file(BOTH_WAYS)).readings[0]
+
+
+def test_a_header_that_comes_again_is_left_out(file):
+    for header in ("source,target", "i,j", "giver,taker"):
+        read = population(network=file(f"{header}\n1,2\n{header}\n2,3\n"))
+        assert read.network.labels.tolist() == [1, 2, 3]
+        assert "the header again (line 3)" in read.readings[0]
+    assert len(population(people=file("id,age\n1,30\nid,age\n2,40\n")).people) == 2
+    assert frozenset("ij") in edges_of(population(network=file("i,j\nh,k\ni,j\n")).network)
+
+
+@pytest.mark.parametrize("name", ["graph.tgf", "graph.txt"])
+def test_trivial_graph_format_is_refused_by_name(file, name):
+    with pytest.raises(abm.InputError, match="Trivial Graph Format"):
+        population(network=file("1 Ann\n2 Bob\n3 Cy\n#\n1 2\n2 3\n", name))
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "doubt"),
+    [
+        ("household", lambda row: row % 20 // 4, "households have 40 people on average"),
+        ("household", lambda row: row // 4, None),
+        ("workplace", lambda row: ("idle", "pensioner", row // 8)[min(row % 4, 2)], "'idle', 'pensioner'"),
+        ("workplace", lambda row: "Retired" if row % 2 else f"firm {row // 20}", "is 'Retired'"),
+        ("workplace", lambda row: f"firm {row // 20}" if row < 20 else "Steelworks", None),
+        ("count", lambda row: row, "'count' may say how many"),
+        ("PWGTP", lambda row: row, "'PWGTP' may say how many"),
+        ("weight", lambda row: 1, None),
+    ],
+)
+def test_doubtful_people(column, cell, doubt):
+    people = pd.DataFrame({"age": 40, column: list(map(cell, range(200)))})
+    assert [doubt in found for found in population(people=people).doubts] == [True] * bool(doubt)
+
+
+def test_a_row_of_averages_is_no_person(file):
+    with pytest.raises(abm.InputError, match="line 4: this looks like a row of totals or averages"):
+        population(people=file("id,age,household\n1,34,1\n2,36,1\nMean,35,\nMax,36,\n"))
+    assert len(population(people=file("income,age\naverage,34\nlow,50\naverage,36\n")).people) == 3
+
+
+def test_a_matrixs_labels_overrule_a_width_with_a_doubt(file):
+    rows = "{0},8,3,1\n{1},2,6,1\n{2},1,2,3\n"
+    frame = pd.DataFrame(np.ones((3, 3)), [0, 20, 65], [0, 20, 65])
+    texts = [(",{0},{1},{2}\n" + rows).format(*own) for own in ((0, 20, 65), ("0-19", "20-64", "65+"))]
+    for matrix in (frame, file(texts[0]), file(texts[1], "other.csv")):
+        plain = abm.Scenario("sir", population={"contact_matrix": matrix})
+        changed = plain.with_changes({"population.age_bands": 20}).population
+        for read in (population(contact_matrix=matrix, age_bands=20), changed):
+            assert read.age_bands == (0, 20, 65)
+            assert "age_bands = 20 is not used" in read.doubts[0]
+        assert (plain.population.age_bands, plain.population.doubts) == ((0, 20, 65), [])
+    counted = population(contact_matrix=file((",0,1,2\n" + rows).format(0, 1, 2)), age_bands=20)
+    assert (counted.age_bands, counted.doubts) == (20, [])
+
+
+def test_a_matrix_of_adults_is_refused_for_its_lack_of_children(file):
+    with pytest.raises(abm.InputError, match="contact_matrix has no band for ages under 20"):
+        population(contact_matrix=file(",20-64,65+\n20-64,6,1\n65+,2,3\n"))

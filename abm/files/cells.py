@@ -17,6 +17,8 @@ TOTALS = (
     *("all_ages", "total_population", "total_all_ages"),
 )
 """Labels of a row that adds up the others, as `key` gives them."""
+SUMMARIES = (*TOTALS, "mean", "average", "avg", "median", "std", "sd", "stdev", "minimum", "maximum")
+"""And of a row that sums them up in any way."""
 
 _LONGEST_KEY = 300
 """Patterns for headings are slow on far longer text."""

@@ -12,7 +12,7 @@ from abm.files import cells, framing, graph_files
 from abm.files.account import Account
 from abm.files.attachment import labels_of
 from abm.files.labels import whole_numbers
-from abm.files.network import Columns, Network, numbered_in_order, weight_among
+from abm.files.network import CALLED_DIRECTED, Columns, Network, numbered_in_order, weight_among
 from abm.files.numbers import read_numbers
 from abm.files.source import Options, Source
 from abm.files.table import MAX_BYTES, TextTable, read_table, table_of
@@ -31,6 +31,10 @@ _MISSING = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", ".
 _NO_WEIGHT = re.compile(
     r"(.*_)?(t|time|timestamp|date|day|week|year|start|end|id|index|row|type|layer)(_.*)?|#?"
 )
+_PLACE = re.compile(
+    r"(household|hh|home|house|family|workplace|employer|school|class|venue|group|location|place|event)_?(id|no)?"
+    r"|hid"
+)
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})(\.0+)?|[1-9](\.\d+)?[eE]\+?(0?\d|1[0-7])")
 
 
@@ -43,6 +47,11 @@ def read_edges(given: Any, columns: Columns | None, header: bool | None, options
         if columns is not None:
             raise source.error("this is no edge list, so network_columns does not apply to it")
         return reader(content, source)
+    if graph_files.is_trivial_graph(content, source):
+        raise source.error(
+            "this is in Trivial Graph Format, which lists people and then, after #, edges. "
+            "Keep only the lines after #, or save it as GraphML"
+        )
     if columns is None and re.match(rb"\S+ \S+ \{.*\}\r?$", content[:1000], re.MULTILINE):
         return _from_networkx_list(content, source)
     table = table_of(content, source)
@@ -73,6 +82,8 @@ def _from_table(whole: TextTable, columns: Columns | None, header: bool | None) 
     weights, notes = read_numbers(table, chosen[2:], least=0) if chosen[2:] else (np.zeros((0, 1)), [])
     notes = [*(f"weighted by {table.title(column)}" for column in chosen[2:]), *notes]
     doubts = [] if columns or chosen[2:] else _possible_weights(table, chosen)
+    doubts += [] if columns else _memberships(table, chosen[:2])
+    doubts += [CALLED_DIRECTED] * _says_directed(table, chosen)
     account = Account(table.source.name, tuple(table.noting(*notes).account(chosen)), tuple(doubts))
     return Network.of(labels, edges, weights[:, 0], account)
 
@@ -111,9 +122,12 @@ def _has_header(table: TextTable, columns: list[int]) -> bool:
     first = [table.cell(0, column) for column in columns]
     if all(map(cells.is_number, first)):
         return False
-    others = set(table.rows(slice(1, None)).coded(*columns)[0]) if len(table) > 1 else set()
-    if others & set(first):
-        return False
+    rest = table.rows(slice(1, None))
+    others = set(rest.coded(*columns)[0]) if len(rest) else set()
+    if others & set(first):  # they are people, unless they are a header that comes again among numbers
+        numbers = others - set(first)
+        comes_again = len(framing.repeats_of(table.row(0), rest)) > 0
+        return comes_again and bool(numbers) and all(map(cells.is_number, numbers))
     if others and all(cells.is_number(cell) or cell in _MISSING or not cell for cell in others):
         # A broken first edge, such as 3 and NA, is no header.
         return not any(cell in _MISSING or not cell for cell in first)
@@ -169,8 +183,8 @@ def _check_names(table: TextTable, names: list[str], codes: Array) -> None:
         name = names[codes[row, side]]
         raise table.error(row, "an edge needs two people" + f", and {name} marks a missing one" * bool(name))
     last = codes[-1, 0]
-    if cells.key(names[last]) in ("total", "sum") and np.count_nonzero(codes == last) == 1:
-        raise table.error(-1, "this looks like a row of totals, not an edge. Remove it")
+    if cells.key(names[last]) in cells.SUMMARIES and np.count_nonzero(codes == last) == 1:
+        raise table.error(-1, "this looks like a row of totals or averages, not an edge. Remove it")
     for name in names if table.header[:1] == [""] else ():  # what looked like row names may be people
         if re.fullmatch(r"\d*\.\d*[1-9]\d*", name):
             raise table.error(None, f"{name} is no person. If it is a weight, give its column a heading")
@@ -197,3 +211,22 @@ def _possible_weights(table: TextTable, used: list[int]) -> list[str]:
         and not _NO_WEIGHT.fullmatch(cells.key(heading) or "#" * (column == 0) or "unnamed")
         and all(cells.is_number(cell) for cell in table.sample(column))
     ]
+
+
+def _memberships(table: TextTable, people: list[int]) -> list[str]:
+    places = [table.title(column) for column in people if _PLACE.fullmatch(cells.key(table.title(column)))]
+    doubt = (
+        "its column {!r} is taken to hold people, each in contact with the other of its row. If it holds "
+        "settings, give the table as population.people; if people, name both in population.network_columns"
+    )
+    return [doubt.format(places[0])] if len(places) == 1 else []
+
+
+def _says_directed(table: TextTable, used: list[int]) -> bool:
+    """As Gephi's column Type does, or a column `directed` of true and false."""
+    for column in set(range(len(table.columns))) - set(used):
+        is_flag = cells.key(table.title(column)) in ("directed", "is_directed")
+        says = is_flag or table.cell(0, column).casefold() in ("directed", "undirected", "mutual")
+        if says and {"directed", "true", "yes", "1"} & set(map(str.casefold, table.coded(column)[0])):
+            return True
+    return False

@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 from abm.arrays import Array
 from abm.files import cells
 from abm.files.footer import without_footer
-from abm.files.lines import matching
+from abm.files.lines import flags, matching
 from abm.files.table import TextTable
 
 _NEAR = 300
 """Rows within which a header must lie."""
+_MOST_SUMMARIES = 6
 _NUMERAL = r"^[-+]?[.,]?\d"
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|[ymd]+([-/.][ymd]+){2}|persons|people|count|number|units?|years|days|n|%|-", re.IGNORECASE
@@ -50,6 +51,7 @@ def with_header(table: TextTable, row: int) -> TextTable:
     """The data under the header in this row."""
     header, width, line = table.row(row), int(table.widths[row]), int(table.lines[row])
     body = table.without(range(row), "the title").rows(slice(1, None))
+    body = body.without(repeats_of(header, body), "the header again")
     if len(body) > 1 and is_units(body.row(0)) and any(map(cells.is_value, body.row(1))):
         body = body.without([0], "the units")
     body = without_footer(replace(body, header=header, header_line=line))
@@ -58,6 +60,32 @@ def with_header(table: TextTable, row: int) -> TextTable:
     else:
         _refuse_long_rows(body, width)
     return _without_blank_columns(body)
+
+
+def repeats_of(header: Sequence[str], body: TextTable) -> Array:
+    """The rows in which a header comes again, as where files were joined end to end."""
+    nowhere = np.zeros(0, dtype=np.int64)
+    words = [at for at, heading in enumerate(header) if heading and not cells.is_value(heading)]
+    if not words or not len(body):
+        return nowhere
+    same = flags(pc.equal(body.columns[words[0]], header[words[0]]))
+    if not same.any():
+        return nowhere
+    matches = [flags(pc.equal(own, heading)) for own, heading in zip(body.columns, header, strict=True)]
+    same = np.logical_and.reduce(matches)
+    # Among people named by letters, or if these names are in other rows too, it may be an edge.
+    are_names = any((matches[at] != same).any() for at in words) or all(
+        len(header[at]) == 1 and not body.rows(~same).holds_values(at) for at in words
+    )
+    return nowhere if are_names else np.flatnonzero(same)
+
+
+def refuse_summary(table: TextTable, thing: str) -> None:
+    """Under a column of names, a last row such as Total or Mean could be one of them, so it is refused."""
+    for row in range(max(len(table) - _MOST_SUMMARIES, 0), len(table)):
+        column, label = next(((at, cell) for at, cell in enumerate(table.row(row)) if cell), (0, ""))
+        if cells.key(label) in cells.SUMMARIES and flags(pc.equal(table.columns[column], label)).sum() == 1:
+            raise table.error(row, f"this looks like a row of totals or averages, not {thing}. Remove it")
 
 
 def spans_columns(upper: Sequence[str], lower: Sequence[str]) -> bool:

@@ -39,6 +39,19 @@ def reader_of(content: bytes) -> Callable[[bytes, Source], Network] | None:
     return partial(_by_networkx, kind) if kind else None
 
 
+def is_trivial_graph(content: bytes, source: Source) -> bool:
+    """A lone # parts TGF's nodes from its edges. In an edge list it is an empty comment."""
+    if not (mark := re.search(rb"\n#[ \t]*\r?\n", content)):
+        return False
+    if source.name.casefold().endswith((".tgf", ".tgf.gz")):
+        return True
+    nodes = [line.split(maxsplit=1) for line in content[: mark.start()].splitlines() if line.strip()]
+    ids, labels = {own[0] for own in nodes}, {own[1].strip() for own in nodes if own[1:]}
+    edges = [line.split()[:2] for line in content[mark.end() :].splitlines() if line.strip()]
+    joins_them = all(len(edge) == 2 and ids.issuperset(edge) for edge in edges)
+    return bool(edges) and joins_them and len(ids) == len(nodes) and ids.isdisjoint(labels)
+
+
 def _by_networkx(kind: str, content: bytes, source: Source) -> Network:
     import networkx as nx
 

@@ -1,11 +1,14 @@
 """An age contact matrix, with or without labels."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from abm.files import cells, framing
 from abm.files.account import Account
-from abm.files.bands import abutting, band_of, count_bands
+from abm.files.bands import abutting, are_youngest_ages, band_of, count_bands
 from abm.files.numbers import read_numbers
 from abm.files.source import Options
 from abm.files.table import TextTable, read_table
@@ -14,8 +17,8 @@ from abm.files.table import TextTable, read_table
 def read_matrix(source: Any, options: Options) -> tuple[list[list[float]], list[int] | None, Account]:
     """The rows, and the youngest age of each band if labels such as 0-4 give it."""
     if hasattr(source, "iloc"):  # a DataFrame's labels are its index and its columns, whatever they hold
-        labelled = source.rename(columns=lambda label: label if isinstance(label, str) else "column")
-        source = labelled.rename(index=lambda label: label if isinstance(label, str) else "row")
+        source = source.set_axis(_as_text(source.columns, "column"), axis=1)
+        source = source.set_axis(_as_text(source.index, "row"), axis=0)
         source = source.reset_index(names="age", allow_duplicates=True)
     table = _framed(read_table(source, options))
     labels = _label_column(table)
@@ -39,6 +42,13 @@ def read_matrix(source: Any, options: Options) -> tuple[list[list[float]], list[
     values, notes = read_numbers(table, columns, least=0)
     account = table.noting(*notes).account([*labels, *columns])
     return values.tolist(), bands, Account(table.source.name, tuple(account))
+
+
+def _as_text(labels: Any, otherwise: str) -> list[str]:
+    """Numbers that are ages become bands, so that they are not taken for data."""
+    if are_youngest_ages(labels) and min(np.diff(ages := list(map(int, labels)))) > 0:
+        return [*(f"{age}-{following - 1}" for age, following in pairwise(ages)), f"{ages[-1]}+"]
+    return [label if isinstance(label, str) else otherwise for label in labels]
 
 
 def _framed(whole: TextTable) -> TextTable:
@@ -70,5 +80,7 @@ def _label_column(table: TextTable) -> list[int]:
 
 
 def _starts(labels: Sequence[str]) -> list[int] | None:
+    if are_youngest_ages(labels):
+        return list(map(int, labels))
     bands = [band for label in labels if (band := band_of(label))]
     return [band.youngest for band in abutting(bands)] if labels and len(bands) == len(labels) else None

@@ -16,6 +16,12 @@ from abm.files.source import Options, is_path
 
 Columns = tuple[int | str, ...]
 
+CALLED_DIRECTED = (
+    "a column says that edges are directed, but they are taken to go both ways. "
+    "Set population.directed to true or false"
+)
+"""A doubt that this key settles."""
+
 
 class Pairs(NamedTuple):
     distinct: int
@@ -76,6 +82,14 @@ class Network(Attachment):
     def unordered_pairs(self) -> Pairs:
         one, other = self.arrays["edges"].T
         return self._pairs(np.minimum(one, other), np.maximum(one, other))
+
+    def summed_weights(self, directed: bool) -> Array:
+        """Of each distinct edge, with its repeats added up. With no weights, each repeat counts 1."""
+        edges, weights = self.arrays["edges"], self.arrays["weights"]
+        weights = weights if len(weights) else np.ones(len(edges))
+        real = (edges[:, 0] != edges[:, 1]) & (weights > 0)
+        pairs = edges[real] if directed else np.sort(edges[real], axis=1)
+        return np.bincount(np.unique(pairs.view(np.uint64)[:, 0], return_inverse=True)[1], weights[real])
 
     def _pairs(self, sources: Array, targets: Array) -> Pairs:
         real, weights = sources != targets, self.arrays["weights"]

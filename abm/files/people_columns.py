@@ -35,6 +35,10 @@ _USUAL = {
 _MISSING = {"", "na", "n/a", "nan", "none", "null", "-", "#n/a", "<na>", "."}
 _NUMBERS = re.compile(r"(id|no|number|code|hh)$", re.IGNORECASE)
 """Headings that say that they number something."""
+_HEAD_COUNT = re.compile(
+    r"n|counts?|freq(uency)?|pop(ulation)?|(n_|num_|number_of_)?(people|persons)|pwgtp|perwt|asecwt|wtfinl"
+    r"|((person|sampl(e|ing)|survey|design|final)_?)?(weights?|wgt|wt)"
+)
 _SETTINGS = ("household", "workplace", "school")
 _ANSWERS = (
     *("0", "1", "yes", "no", "y", "n", "true", "false", "own", "rent", "public", "private", "state"),
@@ -56,6 +60,7 @@ def read_columns(source: Any, given: Mapping[str, int | str], options: Options) 
         )
     if {"total", "sum"} & set(map(cells.key, table.row(-1))):
         raise table.error(-1, "this looks like a row of totals, not a person. Remove it")
+    framing.refuse_summary(table, "a person")
 
     ages, notes = read_numbers(table, [places["age"]], 0, _OLDEST)
     arrays = {role: np.zeros(0, dtype=str) for role in PeopleTable.fields} | {
@@ -83,7 +88,22 @@ def read_columns(source: Any, given: Mapping[str, int | str], options: Options) 
     account = table.noting(*[", ".join(renamed)] * bool(renamed), *notes).account(places.values())
     if len(set(places.values())) < len(table.columns):
         account[-1] += " (population.people_columns can map them)"
-    return PeopleTable(arrays, Account(table.source.name, tuple(account)))
+    return PeopleTable(arrays, Account(table.source.name, tuple(account), _head_counts(table, places)))
+
+
+def _head_counts(table: TextTable, places: Mapping[str, int]) -> tuple[str, ...]:
+    """Doubts of unused columns that say how many people a row stands for."""
+    of_bodies = any(re.match("height|bmi", name) for name in table.keys)
+    return tuple(
+        f"each row is taken as one person, though its column {table.title(at)!r} may say how many it stands "
+        "for. If so, repeat each row that often, or use population.age_pyramid; if not, remove the column"
+        for at, name in enumerate(table.keys)
+        if at not in places.values()
+        and _HEAD_COUNT.fullmatch(name)
+        and not (name == "weight" and of_bodies)
+        and table.holds_values(at)
+        and not set(table.sample(at)) <= {"1", "1.0"}
+    )
 
 
 def _framed(table: TextTable, age: int | str | None) -> TextTable:

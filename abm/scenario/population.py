@@ -114,7 +114,7 @@ class Population(Table):
         options = Options(sheet, decimal, None if encoding is None else str(encoding), POPULATION_KEYS)
 
         def rows(source: Any) -> Any:
-            values, bands = small_files.matrix(source, options)
+            values, bands = small_files.matrix(source, options, data.get("age_bands"))
             if bands and not isinstance(data.get("age_bands"), list | tuple):
                 data["age_bands"] = bands
             if bands and list(data["age_bands"]) != bands:

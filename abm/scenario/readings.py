@@ -1,5 +1,6 @@
 """What a population's pyramid, people, matrices and networks were taken to hold, and what is doubtful."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from abm.arrays import Array
 from abm.files.account import Account, counted, line_of, listed
 from abm.files.cells import is_number
-from abm.files.network import Network
+from abm.files.network import CALLED_DIRECTED, Network
 from abm.files.people import PeopleTable
 from abm.models.ages import OLD_AGE, OLDEST_AGE, age_weights, band_width
 from abm.models.groups import Group
@@ -22,6 +23,15 @@ _MATERIAL = 0.02
 """The share of people who would have to change their age."""
 _LOWEST_OPEN_BAND = 60
 _LARGEST_HOUSEHOLD, _MANY = 200, 4
+_LARGEST_MEAN_HOUSEHOLD = 12
+"""More than any country's."""
+_NEARLY_ALL = 0.9
+_FEW_STRAYS = 4
+_UNKNOWN = r"unknown|missing|not.(known|stated|applicable)"
+_NO_SETTING = (
+    rf"{_UNKNOWN}|unemployed|retired|inactive|jobless|homeless|homemaker|student|child|self.?employed"
+    r"|not.(working|employed|enrolled)|no.(work|job|school|workplace|household)"
+)
 
 
 class _Reading(NamedTuple):
@@ -94,7 +104,12 @@ def _people(people: PeopleTable) -> _Reading:
         facts.append(counted(len(labels), setting))
         if setting == "school":
             facts[-1] += " (each is the workplace of its pupils)"
-        doubts += _odd_labels(labels, f"{setting}s")
+        doubts += _odd_labels(labels, f"{setting}s", _NO_SETTING)
+        if setting == "household" and len(sizes) and sizes.mean() > _LARGEST_MEAN_HOUSEHOLD:
+            doubts.append(
+                f"its households have {sizes.mean():,.0f} people on average. If their numbers start again "
+                "in each area, give each household a label of its own"
+            )
         if len(labels) < 2:
             continue
         largest, runner_up = np.argsort(sizes)[[-1, -2]]
@@ -128,12 +143,14 @@ def _network(channel: str | None, network: Network, population: "Population") ->
         f"mean degree {pairs.distinct * (1 if directed else 2) / people:.3g}",
     ]
     weights = network.arrays["weights"]
+    added = len(weights) > 0 or population.repeats == "sum"
+    if added and pairs.repeats:
+        weights = network.summed_weights(bool(directed))
     if len(weights):
         facts.append(f"weights {weights.min():,.10g} to {weights.max():,.10g}")
     elif population.repeats != "sum":
         facts.append("no weights")
     if pairs.repeats:
-        added = len(weights) or population.repeats == "sum"
         facts.append(f"{counted(pairs.repeats, 'repeat')} {'added up' if added else 'merged'}")
     for number, noun in ((pairs.loops, "self-loop"), (pairs.weightless, "zero weight")):
         facts += [f"{counted(number, noun)} left out"] * bool(number)
@@ -141,13 +158,56 @@ def _network(channel: str | None, network: Network, population: "Population") ->
         facts.append(f"labels kept as text, such as {example!r}")
     is_first = channel == next(iter(population.networks))  # the labels of all are judged together
     doubts = ["nobody meets anybody in it"] * (not pairs.distinct)
-    if is_first and any(each.labels.dtype.kind == "U" for each in population.networks.values()):
-        doubts += _odd_labels(population.node_labels(), "people")
-    return _Reading(_of("Network", channel), network.account, facts, doubts)
+    if added and not directed and population.repeats != "sum" and _is_listed_both_ways(network):
+        doubts.append(
+            "its pairs are listed in both directions, and the two weights are added, doubling each rate. "
+            'Set population.directed to true, or list each pair once; to add them, set repeats = "sum"'
+        )
+    if is_first:
+        doubts += _odd_people(population.node_labels())
+    account = network.account
+    if population.directed is not None:
+        account = account._replace(doubts=tuple(own for own in account.doubts if own != CALLED_DIRECTED))
+    return _Reading(_of("Network", channel), account, facts, doubts)
 
 
-def _odd_labels(labels: Array, things: str) -> list[str]:
-    """Two that may be one, as 007 and 7.0 or Elm and ELM; and a stray word among numbers."""
+def _is_listed_both_ways(network: Network) -> bool:
+    pairs = network.unordered_pairs
+    least = max(_NEARLY_ALL * pairs.distinct, 1)
+    return pairs.repeats >= least and network.ordered_pairs.distinct - pairs.distinct >= least
+
+
+def _odd_people(labels: Array) -> list[str]:
+    """Also a code for nobody, such as -999; and several people in one cell."""
+    if labels.dtype.kind != "U":
+        negative, doubts = labels[labels < 0].tolist(), []
+    else:
+        texts, doubts = labels.tolist(), _odd_labels(labels, "people", _UNKNOWN)
+        negative = [label for label in texts if label[:1] == "-" and is_number(label)]
+        doubts += [
+            f"{label!r} is taken as one person. If it lists several, give each edge a row of its own"
+            for label in _lists_among(texts)[:1]
+        ]
+    if 0 < len(negative) <= _FEW_STRAYS and 3 * len(negative) < len(labels):
+        doubts.append(f"{negative[0]} is taken as a person. If it marks a missing one, remove those rows")
+    return doubts
+
+
+def _lists_among(labels: list[str]) -> list[str]:
+    """Such as 2;3 among plain numbers, or Ann,Bob beside Ann or Bob. Not such as 1,000 or "Lee, Ann"."""
+    known, numbered = set(labels), any(map(str.isdigit, labels))
+
+    def is_list(label: str) -> bool:
+        parts = re.split(r" ?[,;|] ?|(?<=\d) (?=\d)", label.strip("[]{}"))
+        if all(map(str.isdigit, parts)):
+            return len(parts) > 1 and numbered and not re.fullmatch(r"\d{1,3}([, ]\d{3})+", label)
+        return len(parts) > 1 and (all if ", " in label else any)(part in known for part in parts)
+
+    return list(filter(is_list, filter(re.compile("[,;| ]").search, labels)))
+
+
+def _odd_labels(labels: Array, things: str, none: str) -> list[str]:
+    """Two that may be one, as 007 and 7.0 or Elm and ELM; stray words among numbers; and words for `none`."""
     texts, seen, doubts = labels.tolist(), dict[str, str](), []
     for label in texts:
         other = seen.setdefault(label.casefold().removesuffix(".0").rstrip(".").lstrip("0"), label)
@@ -159,6 +219,13 @@ def _odd_labels(labels: Array, things: str) -> list[str]:
     words = [label for label in texts if not label.lstrip("-")[:1].isdigit()]
     if len(words) == 1 and len(texts) > _MANY:
         doubts.append(f"{words[0]!r} is taken as one of the {things}, though all others are numbers")
+        return doubts
+    are_strays = len(words) <= _FEW_STRAYS and len(texts) > _MANY * len(words) ** 2
+    if odd := words if are_strays else list(filter(re.compile(none, re.IGNORECASE).fullmatch, words)):
+        doubts.append(
+            f"among the {things} {'is' if len(odd) == 1 else 'are'} {listed(list(map(repr, odd)))}. "
+            f"If that means none, {'remove those rows' if things == 'people' else 'leave those cells blank'}"
+        )
     return doubts
 
 

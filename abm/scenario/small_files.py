@@ -1,5 +1,6 @@
 """Pyramids and matrices are small, so their numbers become part of the scenario."""
 
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ class FromFile(tuple[Any, ...]):
     options: Options
     labelled: bool
     """Whether the file gave its own age bands."""
+    starts: list[int] | None = None
+    """The youngest age in each of a matrix's."""
 
 
 def _keep_origin(value: Any, validate: Any) -> Any:
@@ -28,14 +31,25 @@ def _keep_origin(value: Any, validate: Any) -> Any:
 KEEP_ORIGIN = WrapValidator(_keep_origin)
 
 
-def matrix(given: Any, options: Options) -> tuple[Any, list[int] | None]:
-    """The rows, and where the bands begin if a file has just said so."""
-    if (source := _to_read(given, options)) is None:
-        return given, None
+def matrix(given: Any, options: Options, age_bands: Any) -> tuple[Any, list[int] | None]:
+    """The rows, and where the bands begin if their file said so, which overrules a width in `age_bands`."""
+    if (source := _to_read(given, options)) is not None:
+        given = _read_matrix(source, options)
+    starts = given.starts if isinstance(given, FromFile) else None
+    if starts and isinstance(age_bands, int) and starts != [age_bands * at for at in range(len(starts))]:
+        doubt = f"age_bands = {age_bands} is not used, since its labels give bands that begin at {starts}"
+        given = copy(given)
+        given.account = given.account._replace(doubts=(doubt,))
+    return given, starts
+
+
+def _read_matrix(source: Any, options: Options) -> FromFile:
     from abm.files.matrix import read_matrix  # with the parsers, which most runs do not need
 
     rows, bands, account = read_matrix(source, options)
-    return _from_file(map(tuple, rows), account, source, options, bool(bands)), bands
+    found = _from_file(map(tuple, rows), account, source, options, bool(bands))
+    found.starts = bands
+    return found
 
 
 def pyramid(given: Any, options: Options) -> Any:

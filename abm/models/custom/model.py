@@ -59,7 +59,10 @@ class Custom(Model):
         p = self.parameters
         if len(self.groups) == 1 < len(bands):
             if bands[0]:
-                raise InputError(f"population.age_bands must begin at 0, not at {bands[0]}")
+                raise InputError(
+                    f"population.contact_matrix has no band for ages under {bands[0]}, and this model's "
+                    "people are of all ages. Its first band must begin at 0"
+                )
             spans = tuple(zip(bands, [*(band - 1 for band in bands[1:]), OLDEST_AGE], strict=True))
             shares = tuple(max(float(ages[low : high + 1].sum()), 1e-12) for low, high in spans)
             names = tuple(f"{low}-{high}" for low, high in spans)
