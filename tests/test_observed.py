@@ -346,3 +346,76 @@ def test_a_missing_month_is_a_gap(read):
 
 def test_a_number_with_no_leading_zero_is_not_ambiguous(read):
     assert read("date,emp\n2020-03-01,.00108\n2020-03-02,.\n2020-03-03,-.245\n")["value"] == [0.00108, -0.245]
+
+
+def dated(header, values, step=1):
+    return (
+        header + "\n" + "".join(f"{DAYS[0] + dt.timedelta(step * at)},{n}\n" for at, n in enumerate(values))
+    )
+
+
+WAVE = [3, 11, 40, 90, 62, 30, 17, 5]
+
+
+@pytest.mark.parametrize("heading", ["week_beginning", "Week start date", "WeekCommencing", "start_of_week"])
+def test_a_weeks_first_day_is_moved_to_its_last(read, heading):
+    seen = read(dated(f"{heading},new_deaths", WAVE, 7))
+    assert (seen["dates"][0], "begins a week" in seen["assumed"][0]) == ("2020-03-17", True)
+    assert read(dated("week_ending,new_deaths", WAVE, 7))["dates"][0] == "2020-03-11"
+
+
+def test_rolling_sums_are_not_daily_counts(read):
+    with pytest.raises(abm.InputError, match="its values overlap"):
+        read(dated("date,deaths_7day_sum", WAVE))
+    for heading in ("deaths_7day_sum", "weekly_deaths"):
+        assert "sum over several days" in read(dated(f"date,{heading}", WAVE), kind="new")["assumed"][0]
+        assert read(dated(f"date,{heading}", WAVE, 7))["assumed"] == []
+    for heading in ("deaths_7day_rolling_avg", "newDeaths28DaysByDeathDate"):
+        assert read(dated(f"date,{heading}", WAVE))["assumed"] == []
+
+
+def test_a_code_for_a_missing_value_is_no_revision(read):
+    seen = read(dated("date,new_deaths", [3, -999, 40]))
+    assert (seen["gaps"], seen["revisions"]) == (["2020-03-12"], [])
+    assert seen["assumed"] == ["-999 is read as a missing value"]
+    large = read(dated("date,new_deaths", [3000, -999, 4000]))
+    assert (large["revisions"], "If it marks a missing" in large["assumed"][0]) == (["2020-03-12"], True)
+    assert read(dated("date,new_deaths", [30, -99, -4, 40]))["assumed"] == []
+
+
+def test_a_subtotal_is_not_added_to_its_parts(read):
+    def table(heading, labels, extra=0):
+        rows = [(n * n, n + at * at + extra, n, at * at) for at, n in enumerate(WAVE)]
+        return f"date,{heading},new_deaths\n" + "".join(
+            f"{DAYS[0] + dt.timedelta(at)},{label},{n}\n"
+            for at, row in enumerate(rows)
+            for label, n in zip(labels, row, strict=True)
+        )
+
+    places, ages = ["South", "North", "Leeds", "York"], ["0-59", "60+", "60-79", "80+"]
+    with pytest.raises(abm.InputError, match="'North' may be a total of others"):
+        read(table("place", places), add_rows=True)
+    with pytest.raises(abm.InputError, match=r"'60\+' and '60-79' overlap"):
+        read(table("age", ages, 1), add_rows=True)
+    assert read(table("place", places, 1), add_rows=True)["value"][0] == 16
+    assert read(table("age", ages), where={"age": ["0-59", "60+"]})["value"][0] == 12
+
+
+def test_a_fit_refuses_rates_and_warns_of_cases(file, tmp_path):
+    def fitted(heading, population=5_000_000):
+        scenario = abm.Scenario(extends="seir", start=DAYS[0], days=56)
+        deaths = abm.data(file(dated(f"date,{heading}", WAVE, 7)), kind="new")
+        keys = {"parameters.stages.infectious.transmission.community": (0.2, 0.6)}
+        return abm.calibrate(scenario, deaths, keys, population=population, starts=1, hold_out=0, seed=1)
+
+    for heading in ("new_deaths_per_million", "Deaths per 100k", "deathRate"):
+        with pytest.raises(abm.InputError, match="is a rate, and a fit needs counts"):
+            fitted(heading)
+    assert not any("Series" in text for text in fitted("confirmed_deaths_per_million", 10**6).warnings)
+    fitted("new_cases").save(tmp_path / "fit")
+    assert any("new_cases: it is fitted as deaths" in text for text in abm.load(tmp_path / "fit").warnings)
+
+
+def test_a_suppressed_count_is_refused_as_such(read):
+    with pytest.raises(abm.InputError, match=r"line 2: .*suppressed"):
+        read(dated("date,new_deaths", ["<5", *WAVE]))

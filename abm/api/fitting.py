@@ -107,7 +107,7 @@ def calibrate(
     from abm.fitting.by_equations import fit_equations
     from abm.fitting.observed import Observed
     from abm.fitting.problem import Problem
-    from abm.fitting.targets import targets_of
+    from abm.fitting.targets import doubts_of_series, targets_of
 
     resolved = resolve(scenario, set, agents, policy)
     by_agents = _by_agents(resolved, method)
@@ -125,6 +125,7 @@ def calibrate(
     for series in (died, beds):
         if series and series._assumed:
             announce("Series", series._title, series._assumed)
+    doubts = doubts_of_series(died, beds, persons)
     targets = targets_of(resolved, died, beds, last)
     targets["held_out"] = targets["end"] > targets["end"].max() - whole("hold_out", hold_out, 0, MAX_DAYS)
     if fit is None:
@@ -132,6 +133,7 @@ def calibrate(
             resolved, resolved.population.agents if by_agents or own.people is not None else persons
         )
     about = {"source": died._title, "assumed": population is None and own.persons is None}
+    about |= {"doubts": "\n".join(doubts)} if doubts else {}
     problem = Problem(resolved, targets, bounds_of(resolved, fit), persons, pick_seed(seed), about)
     if not by_agents:
         return fitting.calibrate(problem, partial(fit_equations, starts=whole("starts", starts, 1, 1000)))

@@ -52,12 +52,12 @@ def count_bands(labels: Iterable[str]) -> int:
 
 
 def are_youngest_ages(labels: Iterable[object]) -> bool:
-    """Whether bare numbers are such as 0, 20, 65, and do not merely count rows."""
+    """Whether bare numbers are such as 0, 20, 65, and do not merely count rows, even with some left out."""
     texts = list(map(str, labels))
     if not all(re.fullmatch(r"[0-9]{1,3}", text) for text in texts):
         return False
     ages = sorted(map(int, texts))
-    return ages[:1] == [0] and ages[-1] >= len(ages) == len(set(ages))
+    return ages[:1] == [0] and len(ages) == len(set(ages)) and ages[-1] >= max(2 * len(ages), 15)
 
 
 def abutting(bands: list[Band]) -> list[Band]:

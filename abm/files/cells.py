@@ -72,7 +72,10 @@ def number(cell: str, decimal_comma: bool = False) -> float:
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{thousands} ']\d{{3}})+([.,]\d+)?", text):
         text = re.sub(rf"[{thousands} '](?=\d{{3}}(\D|$))", "", text)
     if not re.fullmatch(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)([eE][-+]?\d+)?", text):
-        raise ValueError(f"{cell[:80]!r} is not a number" if cell else "a value is missing")
+        hint = ". If it is a suppressed count, put an estimate or a blank" * bool(
+            re.match(r"[<≤]=? ?\d", cell)
+        )
+        raise ValueError(f"{cell[:80]!r} is not a number{hint}" if cell else "a value is missing")
     value = float(text.replace(",", "."))
     if not math.isfinite(value):
         raise ValueError(f"{cell[:80]!r} is too large")

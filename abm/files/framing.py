@@ -97,7 +97,7 @@ def spans_columns(upper: Sequence[str], lower: Sequence[str]) -> bool:
 
 def with_two_row_header(table: TextTable, row: int) -> TextTable:
     """The data under this row and the next, whose headings are joined."""
-    spread = accumulate(table.row(row), lambda before, cell: cell or before)
+    spread: list[str] = list(accumulate(table.row(row), lambda before, cell: cell or before))
     header = [
         f"{over} {under}".strip() if under else own
         for over, own, under in zip(spread, table.row(row), table.row(row + 1), strict=True)

@@ -42,6 +42,10 @@ _PARTS = {
 }
 PERIOD = re.compile(r"year_?(week|wk|month|mon)|(iso|mmwr|epi)?_?week|month")
 """Headings under which 202010 is a week or a month."""
+_WEEK_START = re.compile(
+    r"(.*_)?((epi|iso|mmwr)?(week|wk)_?(begin(s|ning)?|start(s|ing)?|commencing|of)|w/[bc]|wochenbeginn"
+    r"|(start|beginning|first_day)_?(date_)?(of_?)?(the_)?week)(_?(date|on|monday|sunday))?(_\(.*\))?"
+)
 
 
 class Style(NamedTuple):
@@ -54,6 +58,11 @@ class Style(NamedTuple):
 def part_named(heading: str) -> str | None:
     """Which part of a date a heading stands for, as `cells.key` gives it."""
     return next((part for part, pattern in _PARTS.items() if re.fullmatch(pattern, heading)), None)
+
+
+def begin_weeks(heading: str, texts: Iterable[str]) -> bool:
+    """Whether these are days under a heading such as `week_beginning`. A numbered week is already its end."""
+    return bool(_WEEK_START.fullmatch(cells.key(heading))) and "weeks" not in map(format_of, texts)
 
 
 def format_of(cell: str) -> str | None:

@@ -31,6 +31,8 @@ class Observed:
     _values: "pd.Series[float]"
     _assumed: tuple[str, ...] = ()
     _left_out: tuple[str, ...] = ()
+    _doubts: tuple[str, ...] = ()
+    """Why it may not be what its author meant. A fit to it warns of them."""
 
     @property
     def _title(self) -> str:
@@ -66,7 +68,7 @@ class Observed:
         columns = {name: [None if np.isnan(x) else x for x in table[name]] for name in table.columns[1:]}
         dates = table["date"].dt.strftime("%Y-%m-%d").tolist()
         about = {"kind": self.kind, "gaps": self.gaps, "revisions": self.revisions}
-        about |= {"assumed": list(self._assumed), "left_out": list(self._left_out)}
+        about |= {"assumed": [*self._assumed, *self._doubts], "left_out": list(self._left_out)}
         return json.dumps({"format": JSON_FORMAT, "dates": dates, **columns, **about})
 
     def __str__(self) -> str:
@@ -84,7 +86,7 @@ class Observed:
             ["Gaps", listed(self.gaps) or "none"],
             ["Downward revisions", listed(self.revisions) or "none"],
         ]
-        notes = [f"{note[0].upper()}{note[1:]}." for note in self._assumed]
+        notes = [f"{note[0].upper()}{note[1:]}." for note in (*self._assumed, *self._doubts)]
         notes += [f"Left out: {', '.join(self._left_out)}."] * bool(self._left_out)
         notes += ["After a gap in new counts, the total is unknown."] * bool(self.kind == "new" and self.gaps)
         return Summary(self._source, "An observed series", ["Part", "Understood as"], rows, notes).text()

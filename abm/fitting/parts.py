@@ -3,11 +3,13 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from abm.arrays import Array, Floats
 from abm.files.account import counted
+from abm.files.bands import band_of
 from abm.files.text import require_room
 from abm.fitting.layout import Layout
 
@@ -15,7 +17,10 @@ _TOTAL_WORDS = "totals?|totale|all|world|overall|national|gesamt|insgesamt|sum"
 _MAY_BE_TOTAL = re.compile(rf"\b({_TOTAL_WORDS})\b", re.IGNORECASE)
 _IS_TOTAL = re.compile(rf"(grand )?({_TOTAL_WORDS})|(all|total) \w+", re.IGNORECASE)
 _PLACE = re.compile(r"country|location|state|region|area|county|iso", re.IGNORECASE)
+_AGES = re.compile(r"(?<![a-z])(age|alter|edad|âge|et[aà])", re.IGNORECASE)
 _BYTES_A_VALUE = 40
+_MOST_FOR_SUBTOTALS, _FEWEST_VALUES = 16, 4
+"""Of series, since each subset is tried; and of different values in one, so that a match is no chance."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +139,12 @@ def check_addable(layout: Layout, parts: Parts, add_rows: bool, named: Collectio
                 f'Pick them with --where "{name}={label}", '
                 "or name each series to add with --where and --add-rows"
             )
+    for wide, narrow in _overlapping_ages(parts, names):
+        if not (add_rows and {wide.casefold(), narrow.casefold()} <= asked):
+            raise error(
+                f"the ages {wide!r} and {narrow!r} overlap, so adding them would count some twice. "
+                "Name each series to add with --where"
+            )
     for own in labels if not add_rows else ():
         if not any(own) or any(map(_MAY_BE_TOTAL.search, own)):
             raise error(
@@ -161,12 +172,40 @@ def _evident_totals(parts: Parts) -> Iterator[int]:
             and np.allclose(2 * own[dates], whole[dates], rtol=0.01)
         ):
             yield largest
+        yield from (members[at] for at in _subtotals(values[complete][:, members]))
         for part in members if len(members) > 1 else ():
             is_named = any(
                 _IS_TOTAL.fullmatch(label) for at, label in enumerate(parts.labels[part]) if at != shared
             )
             if is_named and sizes[part] == sizes[largest] > 0 and _has_unnamed(parts, members):
                 yield part
+
+
+def _subtotals(values: Floats) -> list[int]:
+    """Columns that are exactly the sum of some others. Among so many sums, a near one could be chance."""
+    count = values.shape[1]
+    if not 2 < count <= _MOST_FOR_SUBTOTALS:
+        return []
+    marks = np.random.default_rng(0).uniform(1, 2, len(values)) @ values  # equal only if all dates are
+    found = []
+    for part in (at for at in range(count) if len(np.unique(values[:, at])) >= _FEWEST_VALUES):
+        sums = np.zeros(1)
+        for other in marks[(marks > 0) & (marks < marks[part] * (1 - 1e-9))]:
+            sums = np.append(sums, sums + other)
+        found += [part] * bool(np.isclose(sums, marks[part], rtol=1e-13, atol=0).any())
+    return found
+
+
+def _overlapping_ages(parts: Parts, names: list[str]) -> Iterator[tuple[str, str]]:
+    """Labels such as 60+ and 60-79, of series that share a date. 0-5 and 5-10 only abut."""
+    for place in (at for at, name in enumerate(names) if _AGES.search(name)):
+        labels = np.array([own[place] for own in parts.labels])
+        bands = {label: band for label in set(labels.tolist()) if (band := band_of(label))}
+        dated = {label: ~np.isnan(parts.values[:, labels == label]).all(axis=1) for label in bands}
+        for one, other in combinations(sorted(bands, key=lambda label: (bands[label].youngest, label)), 2):
+            end = bands[one].oldest
+            if (end is None or end > bands[other].youngest) and (dated[one] & dated[other]).any():
+                yield one, other
 
 
 def _has_unnamed(parts: Parts, members: list[int]) -> bool:

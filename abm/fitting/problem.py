@@ -20,7 +20,7 @@ class Problem:
     persons: int
     seed: int
     about: dict[str, object]
-    """The data's `source`, and whether the population was `assumed`."""
+    """The data's `source`, whether the population was `assumed`, and any `doubts` of the data, one a line."""
 
     @property
     def seen(self) -> pd.DataFrame:

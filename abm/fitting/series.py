@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 from pydantic import StrictBool, StrictInt, StrictStr
 
-from abm.arrays import Array
+from abm.arrays import Array, Floats
 from abm.files.account import counted
 from abm.files.numbers import read_numbers
 from abm.files.source import FLAGS, Options
 from abm.files.table import read_table
-from abm.fitting import dates
+from abm.fitting import dates, headings
 from abm.fitting.kinds import kind_of
 from abm.fitting.layout import MISSING, Layout, find_layout
 from abm.fitting.observed import Observed, usual_step
 from abm.fitting.parts import Parts, added, check_addable, parts_of
 from abm.schema import Table
+
+_CODES = (-99, -999, -9999, -99999, -999999, -888, -8888)
+"""That publishers write for a missing value."""
 
 
 class Reading(Table):
@@ -43,6 +46,10 @@ def read_series(source: Any, reading: Reading, where: Mapping[str, Sequence[str]
     table, style = layout.table, _style(layout, reading)
     day_of = _days(layout, style)
     numbers, notes = read_numbers(table, layout.values, missing=MISSING, counts=True)
+    if dates.begin_weeks(layout.date_title, layout.dates):
+        day_of = day_of + 6
+        notes.append("each date begins a week, and is moved 6 days on to that week's last day")
+    numbers, codes, doubts = _without_codes(numbers)
     parts = parts_of(layout, day_of, numbers)
     if len(parts.labels) > 1:
         check_addable(layout, parts, reading.add_rows, named)
@@ -51,6 +58,8 @@ def read_series(source: Any, reading: Reading, where: Mapping[str, Sequence[str]
     kind = {"daily": "new", "weekly": "new"}.get(str(reading.kind), reading.kind) or _kind(layout, parts)
     values, assumed = _series(parts, kind)
     _require_two(layout, values.count())
+    if kind != "level" and usual_step(parts.days) == 1:
+        doubts += _rolling_sums(layout, kind, asked=reading.kind is not None)
     used = {*layout.values, *layout.date_columns, *layout.filters, *parts.columns}
     repeats = [counted(parts.repeats, "repeated row")] * bool(parts.repeats)
     return Observed(
@@ -61,9 +70,38 @@ def read_series(source: Any, reading: Reading, where: Mapping[str, Sequence[str]
         len(parts.labels),
         kind,
         values,
-        (*table.notes, *notes, *assumed),
+        (*table.notes, *notes, *codes, *assumed),
         (*repeats, *table.unused(used)),
+        tuple(doubts),
     )
+
+
+def _without_codes(numbers: Floats) -> tuple[Floats, list[str], list[str]]:
+    """With NaN for a code such as -999 that is beyond all real values; notes of those; doubts of others."""
+    is_code = np.isin(numbers, _CODES)
+    real, notes, doubts = numbers[~is_code & ~np.isnan(numbers)], [], []
+    for code in np.unique(numbers[is_code]).tolist():
+        if code == _CODES[0] and (real < 0).any():  # a revision like the others
+            continue
+        if -code > np.abs(real).max(initial=0):
+            numbers = np.where(numbers == code, np.nan, numbers)
+            notes.append(f"{code:.0f} is read as a missing value")
+        else:
+            doubts.append(f"{code:.0f} is read as a number. If it marks a missing value, leave it blank")
+    return numbers, notes, doubts
+
+
+def _rolling_sums(layout: Layout, kind: str, asked: bool) -> list[str]:
+    """Of a daily series, in which sums over several days would count each event several times."""
+    title = layout.value_title
+    remedy = "Use a column of daily counts or running totals, or keep one row for each such period"
+    if headings.is_rolling_sum(title) and not asked:
+        raise layout.table.source.error(
+            f"{title} is a sum over several days, given for every day, so its values overlap. {remedy}; "
+            "or see it as it is with --kind level"
+        )
+    doubt = f"each value of {title} is read as one day's, but may be a sum over several days. {remedy}"
+    return [doubt] if kind == "new" and headings.may_be_rolling_sum(title) else []
 
 
 def _require_two(layout: Layout, count: Any) -> None:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from abm.arrays import Floats
 from abm.errors import InputError
+from abm.files.account import line_of
+from abm.fitting import headings
 from abm.fitting.observed import Observed
 from abm.scenario.schema import Scenario, model_of
 from abm.solver.integrate import solve
@@ -44,6 +46,22 @@ def targets_of(
             )
         rows += [(name, *row) for row in found]
     return pd.DataFrame(rows, columns=["series", "begin", "end", "observed"])
+
+
+def doubts_of_series(deaths: Observed, hospital: Observed | None, persons: int) -> list[str]:
+    """Warnings for the fit. A rate is refused, unless it is for as many people as are fitted."""
+    given = [own for own in (deaths, hospital) if own]
+    for series in given:
+        if (among := headings.rate_among(series._value_column)) not in (None, persons):
+            raise InputError(
+                f"{series._source}: {series._value_column} is a rate, and a fit needs counts of people. "
+                "Choose a column of counts" + f", or multiply it by population / {among:,}" * bool(among)
+            )
+    doubts = [line_of("Series", own._title, [doubt]) for own in given for doubt in own._doubts]
+    if headings.names_other_than_deaths(deaths._value_column or deaths._title):
+        doubt = "it is fitted as deaths, but its name says that it counts something else"
+        doubts.append(line_of("Series", deaths._title, [doubt]))
+    return doubts
 
 
 def _weekly(table: pd.DataFrame, kind: str) -> list[tuple[int, int, float]]:

@@ -66,6 +66,7 @@ class Calibration(OfScenario):
             else "The search has not converged."
         )
         found = super().warnings + ([] if search["converged"] else [unfinished])
+        found += search.get("doubts", "").splitlines()
         if search["assumed"]:
             found.append(
                 f"The data were taken to describe {search['population']:,} people. If not, give --population."
