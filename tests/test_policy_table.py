@@ -79,3 +79,11 @@ def test_a_workbook(rules, tmp_path):
 def test_bad_tables_name_the_line_and_the_cause(rules, old, new, message):
     with pytest.raises(abm.InputError, match=rf"policy\.csv.*{message}"):
         rules(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize("unit", [" (%)", "%", " [percent]", "_pct"])
+def test_a_heading_may_say_percent(rules, unit):
+    header = f"start,end,lockdown_young{unit},lockdown_old\n"
+    assert rules(header + "0,30,25,1\n30,1000,12.5%,0.5\n") == rules(CLEAN)
+    with pytest.raises(abm.InputError, match="they may be shares"):
+        rules(header + "0,30,0.25,1\n")

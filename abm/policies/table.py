@@ -1,7 +1,9 @@
 """The policy table: rows of [start, end) with a level in each column. See docs/optimal-policy.md."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,12 +15,13 @@ from abm.files import cells, framing
 from abm.files.account import counted
 from abm.files.cells import REMARKS, key
 from abm.files.numbers import read_numbers
-from abm.files.table import TextTable, read_table
+from abm.files.table import TextTable, as_column, read_table
 from abm.models.base import Model
 from abm.schema import MAX_DAYS, day_number
 
 _DECIMALS = 8
 _NOT_LEVELS = ("model", "start", "end", *REMARKS)
+_IN_PERCENT = re.compile(r"[ _,]*[(\[]?(?<![a-z])(in )?(%|per ?cent|pct)[)\]]?$|%$", re.IGNORECASE)
 
 
 def columns_of(model: Model) -> dict[str, dict[str, Any]]:
@@ -54,6 +57,7 @@ def tabulate(model: Model, edges: Ints, levels: Mapping[str, Floats]) -> dict[st
 def read_rules(source: Any, model: Model, origin: dt.date) -> list[dict[str, Any]]:
     """A table, from a path or a DataFrame, as a scenario's rules."""
     table, known = _framed(read_table(source)), columns_of(model)
+    table = _with_percent_signs(table, known)
     header = table.keys
     _check_columns(table, model, known)
     spans = _spans(table, origin)
@@ -80,6 +84,25 @@ def _framed(table: TextTable) -> TextTable:
             f"no header with columns start and end; line {table.lines[0]} has {table.row(0)[:6]}"
         )
     return framing.with_header(table, top)
+
+
+def _with_percent_signs(table: TextTable, known: Mapping[str, Any]) -> TextTable:
+    """The unit in a heading such as `lockdown (%)` moves to each of its cells."""
+    header, columns = list(table.header), list(table.columns)
+    for at, heading in enumerate(table.header):
+        if (name := _IN_PERCENT.sub("", heading)) == heading or key(name) not in known:
+            continue
+        texts = table.texts(at)
+        bare = read_numbers(table, [at])[0][[not text.endswith("%") for text in texts]]
+        if 0 < bare.max(initial=0) <= 1:  # a spreadsheet keeps 50% as 0.5
+            raise table.error(
+                None,
+                f"no value of {heading} is above 1, so they may be shares. "
+                f"For shares, head it {name}; for percentages, write % after each",
+            )
+        header[at], columns[at] = name, as_column(text.removesuffix("%") + "%" for text in texts)
+        table = table.noting(f"{name} is in percent")
+    return replace(table, header=header, columns=columns)
 
 
 def _check_columns(table: TextTable, model: Model, known: Mapping[str, Any]) -> None:
