@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -97,7 +96,9 @@ def spans_columns(upper: Sequence[str], lower: Sequence[str]) -> bool:
 
 def with_two_row_header(table: TextTable, row: int) -> TextTable:
     """The data under this row and the next, whose headings are joined."""
-    spread: list[str] = list(accumulate(table.row(row), lambda before, cell: cell or before))
+    spread = table.row(row)
+    for at in range(1, len(spread)):
+        spread[at] = spread[at] or spread[at - 1]
     header = [
         f"{over} {under}".strip() if under else own
         for over, own, under in zip(spread, table.row(row), table.row(row + 1), strict=True)
