@@ -223,6 +223,7 @@ def town_fit(seed, scenario=TOWN, **options):
     )
 
 
+@pytest.mark.slow
 def test_agents_are_fitted_where_there_are_no_equations(tmp_path):
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     one, two = (town_fit(5, simulations=600, threads=threads) for threads in (1, 2))

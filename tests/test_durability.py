@@ -192,6 +192,7 @@ def test_a_failed_replicate_is_named_and_the_rest_is_kept(tmp_path):
     assert len(abm.resume(tmp_path / "out", rules=[mended]).replicates) == 60
 
 
+@pytest.mark.slow
 def test_dask_gives_the_numbers_of_threads_even_if_a_worker_dies(cli, tmp_path):
     from distributed import Client
 

@@ -13,6 +13,7 @@ def semi():
     return abm.optimize("multi-risk", policy_class="semi")
 
 
+@pytest.mark.slow
 def test_wider_classes_do_at_least_as_well(semi):
     uniform, full = (abm.optimize("multi-risk", each) for each in ("uniform", "full"))
     objectives = [each.outcomes["objective"] for each in (full, semi, uniform, abm.ode("multi-risk"))]

@@ -85,7 +85,7 @@ def _why_nothing(plan: Plan, index: int, evidence: Evidence | None) -> str | Non
         return None
     span = f"days 0 to {plan.steps * model.step_days:,} from {plan.origin}"
     if not steps.any():
-        return f"no {'week' if model.weekly else 'day'} of the run, {span}, begins between start and end"
+        return f"the dates cover the start of no {'week' if model.weekly else 'day'} of the run, {span}"
     if level_at(level, plan.times[:-1, DURING][steps], plan.origin).max() < _NEXT_TO_NOTHING:
         return f"the level is above 0 only outside the run, which is {span}"
     shares = model.group_shares[plan.cohorts.group] * plan.cohorts.weight
