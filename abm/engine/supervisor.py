@@ -69,7 +69,7 @@ class Supervisor:
         self.registry.begin(step)
         place = step % len(self.controls.contact)
         if new_window := step and not place:
-            self._past_contact.append(self._contact_by_group())
+            self._past_contact.append(self.plan.cohorts.between_groups(self.controls.contact))
         if (plan.has_triggers and self.switches.update(plan, self.registry.shares)) or new_window:
             plan.revise(self.controls, step, self.switches)
         self._apply_rules(step, Controls(self.controls.levers[step], self.controls.contact[place]))
@@ -96,11 +96,9 @@ class Supervisor:
                 rule.apply(Day(registry, controls, rule, self.keys[index], self.memories[index]))
                 self.reached[index] |= registry.reached > before and step < self.setup.steps
 
-    def _contact_by_group(self) -> Floats:
-        cohorts = self.plan.cohorts
-        return cohorts.mean(cohorts.mean(self.controls.contact, -1), -2)
-
     def recorded_controls(self) -> Controls:
         """For the whole run, with contact by group. Steps that are still to come mean nothing."""
-        contact = np.concatenate([*self._past_contact, self._contact_by_group()])
+        contact = np.concatenate(
+            [*self._past_contact, self.plan.cohorts.between_groups(self.controls.contact)]
+        )
         return Controls(self.controls.levers, np.resize(contact, (self.setup.steps + 1, *contact.shape[1:])))

@@ -53,3 +53,7 @@ class Cohorts:
     def mean(self, values: Floats, axis: int) -> Floats:
         """Means by group. `axis` counts from the end."""
         return self.total(values * self.weight.reshape(-1, *[1] * (-axis - 1)), axis)
+
+    def between_groups(self, contact: Floats) -> Floats:
+        """[..., source cohort, target cohort] as means by pair of groups."""
+        return self.mean(self.mean(contact, -1), -2)

@@ -47,8 +47,8 @@ def _took_bands_for_years(scenario: Scenario) -> bool:
     return bool(rewritten) and np.allclose(rewritten, years, 1e-9, 0)
 
 
-def _count(scenario: Scenario, key: str, unless: object = None) -> int:
-    return sum(getattr(rule, key, unless) != unless for rule in scenario.policy)
+def _several_ask_for_adherence(scenario: Scenario) -> bool:
+    return sum(getattr(rule, "adherence", 1) < 1 for rule in scenario.policy) > 1
 
 
 def _shares_out_a_supply(scenario: Scenario) -> bool:
@@ -69,7 +69,7 @@ def _outgrows_the_formula(scenario: Scenario) -> bool:
 CORRECTIONS = (
     Correction(
         (0, 2),
-        lambda scenario: _count(scenario, "adherence", unless=1) > 1,
+        _several_ask_for_adherence,
         "each rule drew its own compliers, where adherence is one trait of a person",
     ),
     Correction(

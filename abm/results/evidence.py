@@ -106,7 +106,7 @@ def _highest_later(plan: Plan, runs: Trajectory) -> Floats:
     later = replace(
         runs,
         opening=Conditions(*map(held, people), cohorts.mean(levers, -2)[None]),  # type: ignore[call-arg]
-        contact=cohorts.mean(cohorts.mean(contact, -1), -2)[None],
+        contact=cohorts.between_groups(contact)[None],
         exposed=held(runs.exposed),
     )
     model = plan.model
