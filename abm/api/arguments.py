@@ -5,6 +5,7 @@ import secrets
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import product
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -89,20 +90,21 @@ def settle(
     return under_table(Resolved(scenario), best.policy)
 
 
-def draws_for(scenario: Scenario, table: Any) -> list[dict[str, float]]:
+def draws_for(scenarios: Sequence[Scenario], table: Any, most: int | None = None) -> list[dict[str, float]]:
     """Each draw is checked now, so that none stops a job halfway."""
     from abm.population.census import take_census
     from abm.readers.draws import read_draws
 
-    if scenario.population.rescale:
+    if any(scenario.population.rescale for scenario in scenarios):
         raise InputError("draws: population.rescale would redefine the rates of each draw. Leave it out.")
-    draws = read_draws(table)
-    for number, draw in enumerate(draws, 1):
+    draws = read_draws(table)[:most]
+    for scenario, (number, draw) in product(scenarios, enumerate(draws, 1)):
         try:
             plan = Resolved(scenario.with_changes(draw)).plan
             take_census(plan.model, scenario.population.agents, plan.ages, "imported" in plan.counters.totals)
         except InputError as error:
-            raise InputError(f"draw {number}: {error}") from None
+            where = f", in {scenario.name}" * (len(scenarios) > 1)
+            raise InputError(f"draw {number}{where}: {error}") from None
     return draws
 
 

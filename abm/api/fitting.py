@@ -2,15 +2,15 @@
 
 import datetime as dt
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pydantic import TypeAdapter, ValidationError
 
-from abm.api.arguments import MAX_REPLICATES, Policy, Source, pick_seed, settle, thread_count, whole
+from abm.api.arguments import MAX_REPLICATES, Folder, Policy, Source, pick_seed, settle, thread_count, whole
 from abm.errors import InputError
-from abm.readers.account import announce
 from abm.scenario.messages import explain
 from abm.scenario.resolved import Resolved
 from abm.schema import MAX_DAYS, Date
@@ -64,105 +64,150 @@ def data(
     return Observed(**vars(read_series(file, reading, as_filters(where))))
 
 
+class _Usual(int):
+    """A default that can be told from the same number given."""
+
+
+_TWO_WEEKS = _Usual(14)
+
+
 def calibrate(
     scenario: Source,
-    deaths: "Series",
+    deaths: "Series | Mapping[str, Any]",
     fit: Mapping[str, Any] | None = None,
     *,
+    observe: str | Mapping[str, Any] | None = None,
+    drift: bool = False,
+    forecast: int = 0,
+    backtest: int = 0,
     population: int | None = None,
     hospital: "Series | None" = None,
     until: dt.date | str | None = None,
-    hold_out: int = 14,
+    hold_out: int = _TWO_WEEKS,
     method: str | None = None,
     starts: int = 3,
     simulations: int = 4000,
+    summaries: "Callable[[pd.DataFrame], Any] | None" = None,
     agents: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     set: Mapping[str, Any] | None = None,
     policy: Policy = None,
     scheduler: Any = None,
+    out: Folder = None,
+    overwrite: bool = False,
     progress: bool = True,
 ) -> "Calibration":
-    """Fit keys of a scenario to observed deaths. The arguments not below are those of `run`.
+    """Fit a scenario to observed series, and forecast them. The arguments not below are those of `run`.
 
     Args:
-        deaths, hospital: what `data` returns, or a file that it reads without options.
+        deaths: the data, which are deaths unless `observe` says otherwise: a file, a DataFrame, what `data`
+            returns, or a dict of the arguments of `data`.
         fit: for each dotted path, its bounds: two numbers or two dates, as a pair or as "LOW:HIGH". By
             default the first cases, transmission, and the size and date of each distancing or lockdown.
-        population: how many people the data describe; by default, the model's own country.
-        until: the last date to use; by default, the scenario's end.
-        hold_out: how many days before that are kept from the fit, to score it.
+        observe: what the data are of, such as "cases"; or each series with its column, such as
+            {"diagnoses": "positives", "deaths:80+": "oldest"}. For a column there may be what `data` returns,
+            or a dict of its arguments, in which `by` names a column of groups, ages or regions.
+        drift: let transmission wander from week to week.
+        forecast: how many weeks after `until`.
+        backtest: also make that forecast from so many earlier weeks, and score it.
+        population: how many people the data describe; by default, the scenario's.
+        hospital: beds in use, to fit beside deaths.
+        until: the last date to use. Nothing after it is looked at.
+        hold_out: how many days before that are kept from the fit, to score it. With `observe`, `drift` or
+            `forecast`, the default is none.
         method: "equations", the default where they describe the scenario, or "agents".
         starts: for the equations, how many searches to make, from the best of a spread of points.
         simulations: for agents, the most to run.
+        summaries: for agents, a function from a table of reports, by date and series, to the numbers that are
+            to match.
     """
-    from abm.fitting import calibrate as fitting
-    from abm.fitting.bounds import bounds_of, usual_keys
-    from abm.fitting.by_equations import fit_equations
-    from abm.fitting.problem import Problem
-    from abm.fitting.targets import doubts_of_series, targets_of
-    from abm.reports.observed import Observed
+    from abm.fitting.bounds import as_texts
+    from abm.fitting.jobs import perform
+    from abm.fitting.question import Question
+    from abm.fitting.series import read_observed
+    from abm.montecarlo.journal import Request
+    from abm.montecarlo.studies import start
 
     resolved = Resolved(settled := settle(scenario, set, agents, policy))
-    by_agents = _by_agents(resolved, method)
+    weeks, earlier = whole("forecast", forecast, 0, 520), whole("backtest", backtest, 0, 520)
+    plain = observe is None and not (drift or weeks)
+    if earlier and not weeks:
+        raise InputError("backtest needs forecast: say how many weeks ahead, as in --forecast 4")
+    held = 0 if hold_out is _TWO_WEEKS and not plain else whole("hold_out", hold_out, 0, MAX_DAYS)
+    if weeks and held:
+        raise InputError(
+            "a forecast uses all data up to until, so it takes no hold_out. Score it with backtest"
+        )
+    by_agents = _by_agents(resolved, method, plain, drift, summaries)
     if (persons := resolved.persons if population is None else population) is None:
         raise InputError("population is missing: say how many people the data describe, with --population")
     persons, own = whole("population", persons, 1, 10**11), settled.population
-    if (
-        "agents" not in own.model_fields_set
-        and not (own.networks or own.people is not None)
-        and persons < own.agents
-    ):
-        resolved = Resolved(settled := settled.with_changes({"population.agents": persons}))
+    fixed = "agents" in own.model_fields_set or own.networks or own.people is not None
+    changes = {"population.agents": persons} if persons < own.agents and not fixed else {}
+    resolved = Resolved(settled.with_changes(changes | {"population.persons": persons}))
     try:
         last = TypeAdapter[dt.date | None](Date | None).validate_python(until)
     except ValidationError:
         raise InputError(f"until = {until!r}: must be a date such as 2020-06-28") from None
-    died = deaths if isinstance(deaths, Observed) else data(deaths)
-    beds = hospital if isinstance(hospital, Observed | None) else data(hospital, kind="level")
-    for series in (died, beds):
-        if series and series._assumed:
-            announce("Series", series._title, series._assumed)
-    doubts = doubts_of_series(died, beds, persons)
-    targets = targets_of(resolved, died, beds, last)
-    targets["held_out"] = targets["end"] > targets["end"].max() - whole("hold_out", hold_out, 0, MAX_DAYS)
-    if fit is None:
-        fit = usual_keys(
-            settled, settled.population.agents if by_agents or own.people is not None else persons
+    question = Question(
+        read_observed(resolved, persons, deaths, _observed(observe, hospital), None if plain else last),
+        plain,
+        None if fit is None else as_texts(settled, fit),
+        persons,
+        population is None and own.persons is None and own.country is None and not own.residents,
+        last and last.toordinal(),
+        held,
+        by_agents,
+        bool(drift),
+        weeks,
+        earlier,
+        whole("starts", starts, 1, 1000),
+        whole("simulations", simulations, 600 if by_agents else 0, MAX_REPLICATES),
+        summaries is not None,
+    )
+    request = Request("calibrate", (resolved.scenario,), pick_seed(seed), asdict(question))
+    fitted: Calibration = start(
+        request,
+        thread_count(threads),
+        progress,
+        scheduler,
+        out,
+        overwrite,
+        partial(perform, summaries=summaries),
+    )
+    return fitted
+
+
+def _observed(observe: object, hospital: object) -> dict[str, Any]:
+    from abm.readers.series.observed import ObservedData
+
+    if observe is None:
+        beds = hospital if isinstance(hospital, Mapping | ObservedData) else {"file": hospital}
+        return {"deaths": None} | ({} if hospital is None else {"hospital": beds})
+    if hospital is not None:
+        raise InputError("hospital cannot be joined with observe: add beds to what is observed")
+    if not isinstance(observe, str | Mapping) or not observe:
+        raise InputError(
+            f'observe = {observe!r}: must be a series, or series and columns: {{"cases": "positives"}}'
         )
-    about = {"source": died._title, "assumed": population is None and own.persons is None}
-    about |= {"doubts": "\n".join(doubts)} if doubts else {}
-    problem = Problem(resolved, targets, bounds_of(settled, fit), persons, pick_seed(seed), about)
-    if not by_agents:
-        return fitting.calibrate(problem, partial(fit_equations, starts=whole("starts", starts, 1, 1000)))
-
-    from abm.fitting.by_agents import fit_agents
-    from abm.montecarlo.cluster import connected
-    from abm.montecarlo.runner import Runner
-
-    runs, threads = whole("simulations", simulations, 600, MAX_REPLICATES), thread_count(threads)
-    with connected(scheduler) as client:
-        return fitting.calibrate(
-            problem, partial(fit_agents, runs=runs, runner=Runner(threads, progress, client))
-        )
+    return {observe: None} if isinstance(observe, str) else dict(observe)
 
 
-def _by_agents(resolved: Resolved, method: str | None) -> bool:
+def _by_agents(resolved: Resolved, method: str | None, plain: bool, drift: bool, summaries: object) -> bool:
     if method not in (None, "equations", "agents"):
         raise InputError(f"method = {method!r}: must be 'equations' or 'agents'")
-    mixing = resolved.population.mixing
-    reason = resolved.plan.without_equations() if mixing == "well-mixed" else f"mixing is {mixing}"
-    if not (reason or resolved.plan.evenly):
-        reason = "a fit by them is for one place, and its regions differ"
+    if summaries is not None and (not callable(summaries) or method == "equations" or drift):
+        raise InputError("summaries must be a function, and are for a fit by agents, with no drift")
+    plan, mixing = resolved.plan, resolved.population.mixing
+    reason = plan.without_equations() if mixing == "well-mixed" else f"mixing is {mixing}"
+    if drift and (reason or method == "agents"):
+        why = f"which do not describe this scenario: {reason}" if reason else "and not by agents"
+        raise InputError(f"drift is fitted by the equations, {why}")
     if reason and method == "equations":
         raise InputError(f"the equations do not describe this scenario: {reason}. Use method 'agents'.")
-    by_default = (
-        "agents"
-        if any(
-            rule.personal and rule.rule != "importation" and rule.tells_people_apart(resolved.model)
-            for rule in resolved.plan.rules
-        )
-        else "equations"
-    )
-    return bool(reason) or (method or by_default) == "agents"
+    if reason or method or summaries is not None:
+        return method != "equations"
+    # Seeded fits of deaths alone were first made by agents in these cases, and keep their numbers.
+    apart = (rule for rule in plan.rules if rule.personal and rule.tells_people_apart(plan.model))
+    return plain and (not plan.evenly or any(rule.rule != "importation" for rule in apart))

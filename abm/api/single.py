@@ -74,7 +74,7 @@ def run(
     settled = settle(scenario, set, agents, policy)
     if draws is not None and precision:
         raise InputError("precision cannot be joined with draws: stopping early would leave some draws out")
-    rows = [] if draws is None else draws_for(settled, draws)
+    rows = [] if draws is None else draws_for([settled], draws)
     count = (10_000 if precision else len(rows) or 1) if replicates is None else replicates
     options = {
         "first": whole("first_replicate", first_replicate, 0, 2**62),

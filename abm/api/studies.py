@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from abm.api.arguments import (
@@ -12,6 +13,7 @@ from abm.api.arguments import (
     Policy,
     Source,
     changed,
+    draws_for,
     pick_seed,
     settle,
     thread_count,
@@ -37,6 +39,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 def compare(
     *scenarios: Source | Sequence[Source],
     split: bool = False,
+    draws: "pd.DataFrame | str | os.PathLike[str] | None" = None,
     agents: int | None = None,
     replicates: int = 50,
     seed: int | None = None,
@@ -50,7 +53,8 @@ def compare(
     """Run two or more scenarios on shared luck, and give their differences from the first.
 
     After the first, the path of a policy table stands for the first scenario under that policy. With
-    `split`, one scenario is run with and without people's own choice and the orders. The other
+    `split`, one scenario is run with and without people's own choice and the orders. With `draws`, as a fit
+    gives them, intervals hold 95% of the paired differences, and so carry the fit's uncertainty. The other
     arguments are those of `run`, and apply to all.
     """
     sources: list[Any] = [
@@ -68,7 +72,9 @@ def compare(
             settled.append(settle(settled[0], {"name": os.fspath(source)[-200:]}, None, source))
         else:
             settled.append(settle(source, set, agents))
-    options = {"replicates": whole("replicates", replicates, 2, MAX_REPLICATES)}
+    options: dict[str, Any] = {"replicates": whole("replicates", replicates, 2, MAX_REPLICATES)}
+    if draws is not None:
+        options["draws"] = draws_for(settled, draws, options["replicates"])
 
     from abm.montecarlo.journal import Request
     from abm.montecarlo.studies import start
@@ -164,11 +170,13 @@ def resume(
     threads: int | None = None,
     scheduler: Any = None,
     rules: Sequence[Rule] = (),
+    summaries: "Callable[[pd.DataFrame], Any] | None" = None,
     progress: bool = True,
 ) -> Any:
-    """Finish the `run`, `compare` or `sweep` that was writing to a folder, doing only what is missing.
+    """Finish the `run`, `compare`, `sweep` or `calibrate` that was writing to a folder. Done work is kept.
 
-    A folder holds no code, so pass any rules written in Python again, in the order in which they appear.
+    A folder holds no code, so pass any rules written in Python again, in the order in which they appear;
+    and a fit's `summaries`.
     """
     from abm.montecarlo.journal import Journal, has_job, tidy
     from abm.montecarlo.runner import Runner
@@ -189,4 +197,10 @@ def resume(
                 policy[index] = rule.model_copy(update={"code": given.pop(0)})
         return scenario.model_copy(update={"policy": tuple(policy)})
 
-    return carry_out(replace(request, scenarios=tuple(map(with_code, request.scenarios))), runner, scheduler)
+    request = replace(request, scenarios=tuple(map(with_code, request.scenarios)))
+    if request.kind != "calibrate":
+        return carry_out(request, runner, scheduler)
+
+    from abm.fitting.jobs import perform
+
+    return carry_out(request, runner, scheduler, partial(perform, summaries=summaries))

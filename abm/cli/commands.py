@@ -62,10 +62,7 @@ def run(
             metavar="OUTCOME=WIDTH", help="Run until its 95% interval is this narrow, as in deaths=1%."
         ),
     ] = None,
-    draws: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Parameter draws, as from 'abm calibrate': one a replicate."),
-    ] = None,
+    draws: options.Draws = None,
     scheduler: options.Scheduler = None,
     seed: Seed = None,
     threads: Threads = None,

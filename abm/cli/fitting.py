@@ -1,6 +1,5 @@
 """The commands for observed data."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,8 +7,9 @@ import typer
 
 import abm
 from abm.cli import options
-from abm.cli.delivery import deliver, prepare
+from abm.cli.delivery import deliver
 from abm.errors import InputError
+from abm.scenario.editing import parse_settings
 
 app = typer.Typer()
 
@@ -28,14 +28,15 @@ _SHARED = ("date_column", "date_order", "decimal", "add_rows", "sheet", "encodin
 """Options that say how a file is laid out, whichever of its columns is read."""
 
 
-def _reader(file: Path, where: list[str] | None, *shared: Any) -> "partial[abm.Observed]":
+def _reading(file: Path, where: list[str] | None, *shared: Any) -> dict[str, Any]:
+    """As the arguments of `abm.data`."""
     wanted: dict[str, list[str]] = {}
     for condition in where or []:
         name, equals, value = condition.partition("=")
         if not equals:
             raise InputError(f"--where {condition!r}: write COLUMN=VALUE, such as location=Spain")
         wanted.setdefault(name.strip(), []).append(value.strip())
-    return partial(abm.data, file, where=wanted, **dict(zip(_SHARED, shared, strict=True)))
+    return {"file": file, "where": wanted, **dict(zip(_SHARED, shared, strict=True))}
 
 
 @app.command()
@@ -54,15 +55,31 @@ def data(
     json: options.Json = False,
 ) -> None:
     """Show an observed series as it was understood."""
-    read = _reader(file, where, date_column, date_order, decimal, add_rows, sheet, encoding, weeks)
-    observed = read(column=column, kind=kind)
+    reading = _reading(file, where, date_column, date_order, decimal, add_rows, sheet, encoding, weeks)
+    observed = abm.data(**reading, column=column, kind=kind)
     print(observed.to_json() if json else str(observed).rstrip())
 
 
 @app.command()
 def calibrate(
     scenario: options.ScenarioName,
-    file: Annotated[Path, typer.Option("--data", metavar="FILE", help="Deaths, as 'abm data' reads them.")],
+    file: Annotated[Path, typer.Option("--data", metavar="FILE", help="A table that 'abm data' reads.")],
+    observe: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SERIES=COLUMN",
+            help="Such as cases=positives, deaths:80+=oldest or share_delta=delta/sequenced. Repeatable. "
+            "By default, the data are deaths.",
+        ),
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Fit each group, age or region in this column.")
+    ] = None,
+    drift: Annotated[
+        bool, typer.Option("--drift", help="Let transmission wander from week to week.")
+    ] = False,
+    forecast: Annotated[int, typer.Option(metavar="WEEKS", help="Forecast so far beyond the last date.")] = 0,
+    backtest: Annotated[int, typer.Option(metavar="N", help="Score that forecast from N earlier weeks.")] = 0,
     fit: Annotated[
         list[str] | None,
         typer.Option(
@@ -80,7 +97,9 @@ def calibrate(
         str | None, typer.Option(metavar="NAME", help="Also fit this column of beds in use.")
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="DATE", help="The last date to use.")] = None,
-    hold_out: Annotated[int, typer.Option(metavar="DAYS", help="Last days kept to score the fit.")] = 14,
+    hold_out: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Last days kept to score the fit; 14 for deaths alone.")
+    ] = None,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="equations, the default where they apply, or agents.")
     ] = None,
@@ -108,18 +127,21 @@ def calibrate(
     overwrite: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
-    """Fit keys of a scenario to observed deaths."""
-    changes = prepare(settings, out, overwrite)
-    read = _reader(file, where, date_column, date_order, decimal, add_rows, sheet, encoding, weeks)
-    bounds = options.by_key("--fit", fit) if fit else None
+    """Fit a scenario to observed series, and forecast them."""
+    reading = _reading(file, where, date_column, date_order, decimal, add_rows, sheet, encoding, weeks)
+    columns = options.by_key("--observe", observe or ["deaths"] * bool(by))
+    held: dict[str, Any] = {} if hold_out is None else {"hold_out": hold_out}
     result = abm.calibrate(
         scenario,
-        read(column=column, kind=kind),
-        bounds,
+        reading | {"column": column, "kind": kind, "by": by},
+        options.by_key("--fit", fit) if fit else None,
+        observe={series: own.strip() or None for series, own in columns.items()} or None,
+        drift=drift,
+        forecast=forecast,
+        backtest=backtest,
         population=population,
-        hospital=read(column=hospital_column, kind="level") if hospital_column else None,
+        hospital=reading | {"column": hospital_column} if hospital_column else None,
         until=until,
-        hold_out=hold_out,
         method=method,
         starts=starts,
         simulations=simulations,
@@ -127,7 +149,10 @@ def calibrate(
         threads=threads,
         scheduler=scheduler,
         seed=seed,
-        set=changes,
+        set=parse_settings(settings or []),
         policy=policy,
+        out=out,
+        overwrite=overwrite,
+        **held,
     )
-    deliver(result, out, overwrite, json, picked_seed=seed is None)
+    deliver(result, out, overwrite, json, picked_seed=seed is None, saved=True)

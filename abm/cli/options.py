@@ -43,6 +43,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Policy = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A policy table, in place of the scenario's rules.")
 ]
+Draws = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Parameter draws, as from 'abm calibrate': one a replicate."),
+]
 Structure = Annotated[
     bool,
     typer.Option("--structure", help="The equations of its network or households, not the well-mixed ones."),

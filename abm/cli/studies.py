@@ -22,6 +22,7 @@ def compare(
     split: Annotated[
         bool, typer.Option("--split", help="Split one scenario's harm into illness, choice and orders.")
     ] = False,
+    draws: options.Draws = None,
     agents: options.Agents = None,
     replicates: options.Replicates = 50,
     seed: options.Seed = None,
@@ -36,6 +37,7 @@ def compare(
     result = abm.compare(
         *scenarios,
         split=split,
+        draws=draws,
         agents=agents,
         replicates=replicates,
         seed=seed,

@@ -8,18 +8,11 @@ from typing import Any
 
 from abm.arrays import Floats
 from abm.errors import InputError
-from abm.levels import Logistic
-from abm.models.registry import MODELS
-from abm.policies.contacts.distancing import Distancing
-from abm.policies.contacts.lockdown import Lockdown
 from abm.scenario.editing import parse_value
-from abm.scenario.schema import Scenario, transmission_of
-from abm.schema import day_number
+from abm.scenario.schema import Scenario
 
 _WIDE = 20
 """Bounds this many times apart are searched on a logarithmic scale."""
-_FACTOR, _LEEWAY = 3, dt.timedelta(28)
-"""How far from the scenario's own values a rate and a date are sought, by default."""
 
 
 @dataclass(frozen=True)
@@ -41,28 +34,12 @@ def values_at(bounds: list[Bounds], unit: Floats) -> dict[str, float]:
     return {each.key: each.at(share) for each, share in zip(bounds, unit, strict=True)}
 
 
-def usual_keys(scenario: Scenario, people: int) -> dict[str, Any]:
-    """The first cases, from one of the `people` up; transmission; and the size and date of each measure."""
-    first = MODELS[scenario.model](scenario.parameters).first_case_keys[:1]
-    fit: dict[str, Any] = {f"parameters.{key}": (min(1 / people, 0.01), 0.05) for key in first}
-    for key, rate in transmission_of(scenario).items():
-        if isinstance(rate, float) and rate > 0:
-            fit[key] = (rate / _FACTOR, rate * _FACTOR)
-    for index, rule in enumerate(scenario.policy):
-        if not isinstance(rule, Distancing | Lockdown):
-            continue
-        if isinstance(rule.level, Logistic):
-            middle = scenario.start + dt.timedelta(day_number(rule.level.midpoint, scenario.start))
-            fit[f"policy.{index}.level.height"] = (0, 1)
-            fit[f"policy.{index}.level.midpoint"] = (middle - _LEEWAY, middle + _LEEWAY)
-        elif isinstance(rule.level, float):
-            fit[f"policy.{index}.level"] = (0, 1)
-    return fit
+def of_the_epidemic(values: Mapping[str, float]) -> tuple[tuple[str, float], ...]:
+    """Those that need a new solution, as keys of reporting do not."""
+    return tuple((key, value) for key, value in values.items() if not key.startswith("reporting."))
 
 
 def bounds_of(scenario: Scenario, fit: Mapping[str, Any]) -> list[Bounds]:
-    if not isinstance(fit, Mapping) or not fit:
-        raise InputError("fit is missing: name a key and its bounds, as in --fit parameters.zeta=0.1:1")
     found = [_read(scenario, key, given) for key, given in fit.items()]
     for unit in (0, 1 / math.pi, 1):
         try:
@@ -73,6 +50,18 @@ def bounds_of(scenario: Scenario, fit: Mapping[str, Any]) -> list[Bounds]:
                 f"fit: every number within the bounds must be valid, but {error}{advice}"
             ) from None
     return found
+
+
+def as_texts(scenario: Scenario, fit: object) -> dict[str, str]:
+    """Each pair of bounds as LOW:HIGH."""
+    if not isinstance(fit, Mapping) or not fit:
+        raise InputError("fit is missing: name a key and its bounds, as in --fit parameters.zeta=0.1:1")
+
+    def text(each: Bounds) -> str:
+        ends = each.low, each.high
+        return ":".join(str(scenario.start + dt.timedelta(end) if each.dated else end) for end in ends)
+
+    return {key: text(_read(scenario, key, given)) for key, given in fit.items()}
 
 
 def _read(scenario: Scenario, key: str, given: Any) -> Bounds:

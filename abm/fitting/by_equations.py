@@ -1,6 +1,7 @@
 """Fit the equations by maximum likelihood, from several starts."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -8,60 +9,122 @@ from scipy import optimize, stats
 
 from abm.arrays import Floats
 from abm.errors import InputError
-from abm.fitting.bounds import values_at
-from abm.fitting.likelihood import dispersions, residuals, standardised
+from abm.fitting import curves
+from abm.fitting.bounds import of_the_epidemic, values_at
+from abm.fitting.likelihood import Scatter
+from abm.fitting.noise import estimated_dispersion, for_all, scattered
 from abm.fitting.problem import DRAWS, Estimate, Problem
-from abm.fitting.targets import cut_to, expected, weights_of
+from abm.fitting.reports import Reports
 from abm.scenario.resolved import Resolved
 from abm.solver.choice.response import with_choices
+from abm.solver.compiled import ONE_AT_A_TIME
 from abm.solver.fluctuations import covariance_of
+from abm.solver.integrate import System
 
-_SCREENED, _STEP, _FIRST_DISPERSION = 32, 1e-4, 0.1
+_STEP, _FIRST_DISPERSION = 1e-4, 0.1
+_TOLERANCE = 1e-8
+"""Of the integrator: far below the noise of any count."""
 _FLAT = 12.0
 """The precision of a uniform guess on 0..1: what is known of a key about which the data say nothing."""
 
 
-def fit_equations(problem: Problem, starts: int) -> Estimate:
-    seen, keys = problem.seen, len(problem.bounds)
-    counts, series, means = seen["observed"].to_numpy(), seen["series"].to_numpy(), _means(problem, seen)
-    dispersion = np.full(len(counts), _FIRST_DISPERSION)
+class _Model:
+    """Some of the targets, as the equations expect them."""
 
-    def misfit(unit: Floats) -> Floats:
-        try:
-            return residuals(counts, means(unit), dispersion)
-        except InputError:  # the model refuses this corner of the bounds, so the search must leave it
-            return residuals(counts, np.full(len(seen), 1e3 * problem.persons), dispersion)
+    def __init__(self, problem: Problem, rows: pd.DataFrame) -> None:
+        self._bounds, self._resolved = problem.bounds, problem.cut_to(rows)
+        self.reports = Reports(self._resolved, rows, problem.persons)
+        self._curves = lru_cache(2 * len(self._bounds) + 1)(self._solved)
 
-    generator = np.random.default_rng(problem.seed)
-    screened = stats.qmc.LatinHypercube(keys, seed=generator).random(_SCREENED + starts)
-    promising = sorted(screened, key=lambda unit: np.square(misfit(unit)).sum())[:starts]
-    best = min((_descend(misfit, start) for start in promising), key=lambda found: found.cost)
-    for _ in range(3):
-        dispersion[:] = dispersions(counts, means(best.x), series, keys)
-        best = _descend(misfit, best.x)
+    def system(self, changes: tuple[tuple[str, float], ...]) -> System:
+        return System(
+            with_choices(Resolved(self._resolved.scenario.with_changes(dict(changes)))).plan, _TOLERANCE
+        )
 
-    # The likelihood takes weeks as independent, but luck carries on: so the sandwich, not the curvature.
-    at_best = cut_to(problem.resolved, seen).with_changes(values_at(problem.bounds, best.x))
-    plan = with_choices(Resolved(at_best)).plan
-    luck = problem.persons * covariance_of(plan, weights_of(plan, seen))
+    def _solved(self, changes: tuple[tuple[str, float], ...]) -> Floats:
+        with ONE_AT_A_TIME:
+            return curves.of_equations(self.system(changes), self.reports.wanted)
+
+    def means(self, unit: Floats) -> Floats:
+        values = values_at(self._bounds, unit)
+        return self.reports.means(self._curves(of_the_epidemic(values)), values)
+
+    def luck(self, unit: Floats, sums: Floats) -> Floats:
+        """The covariance that the epidemic's own chance gives to sums of the means, for each person."""
+        changes = of_the_epidemic(values := values_at(self._bounds, unit))
+        weights = self.reports.weights(self._curves(changes), values, sums)
+        with ONE_AT_A_TIME:
+            return covariance_of(
+                system := self.system(changes), weights, curves.probe(system, self.reports.wanted)
+            )
+
+
+def fit_equations(problem: Problem, starts: int, screened: int) -> Estimate:
+    generator, keys = np.random.default_rng(problem.seed), len(problem.bounds)
+    best = _search(problem, stats.qmc.LatinHypercube(keys, seed=generator).random(screened + starts), starts)
+
+    rows, model, values = problem.targets, _Model(problem, problem.targets), values_at(problem.bounds, best.x)
+    fitted, scatter = model.means(best.x), Scatter.of(rows)
+    seen, ahead = ~rows["held_out"].to_numpy(), rows["observed"].isna().to_numpy()
+    dispersion = estimated_dispersion(problem, model.reports, fitted, values)
+    variances = scatter.variances(fitted, for_all(problem, best.dispersion))
+
+    # The likelihood takes reports as independent, but luck carries on: so the sandwich, not the curvature.
+    # Its sums are the score of each key, and then the reports to come, on their line.
+    sums = np.zeros((keys + ahead.sum(), len(rows)))
+    sums[:keys, seen], sums[keys:, ahead] = (
+        -best.jac.T / np.sqrt(variances[seen]),
+        np.diag(scatter.steepness(fitted)[ahead]),
+    )
+    luck = model.luck(best.x, sums) / problem.persons
+    own = variances - np.maximum(fitted, 0) * model.reports.counts_itself(values)
     bread = np.linalg.inv(best.jac.T @ best.jac + _FLAT * np.eye(keys))
-    filling = best.jac.T @ standardised(luck, means(best.x), dispersion) @ best.jac + _FLAT * np.eye(keys)
-    covariance, freedom = bread @ filling @ bread, len(counts) - keys
+    filling = luck[:keys, :keys] + sums[:keys] * own @ sums[:keys].T + _FLAT * np.eye(keys)
+    covariance, freedom = bread @ filling @ bread, int(seen.sum()) - keys
 
     margin = stats.t.ppf(0.975, freedom) * np.sqrt(np.diag(covariance))
     spread = stats.multivariate_t(best.x, covariance, freedom, allow_singular=True)
     drawn = spread.rvs(200 * DRAWS, random_state=generator).reshape(-1, keys)
     draws = drawn[((drawn >= 0) & (drawn <= 1)).all(axis=1)][:DRAWS]
-    fitted = _means(problem, problem.targets)(best.x)
-    return Estimate(best.x, best.x - margin, best.x + margin, draws, fitted, bool(best.success), runs=0)
 
-
-def _means(problem: Problem, rows: pd.DataFrame) -> Callable[[Floats], Floats]:
-    scenario = cut_to(problem.resolved, rows)
-    weights = weights_of(Resolved(scenario).plan, rows)
-    return lambda unit: expected(
-        Resolved(scenario.with_changes(values_at(problem.bounds, unit))), weights, problem.persons
+    if ahead.any():
+        means = _of_draws(model, draws, problem)
+        # Luck that has misled the estimate also carries on into the weeks to come.
+        shared = luck[keys:, :keys] @ bread
+        slopes = shared @ np.linalg.pinv(covariance)
+        rest = luck[keys:, keys:] - slopes @ shared.T
+        moved = np.zeros_like(means)
+        moved[:, ahead] = (best.x - draws) @ slopes.T + generator.multivariate_normal(
+            np.zeros(len(rest)), rest, len(draws), check_valid="ignore"
+        )
+        means = scatter.off_the_line(scatter.on_a_line(means) + moved).clip(max=problem.persons)
+    else:
+        means = _linearised(model, scatter, best.x, draws)
+    reports = scattered(rows, means, dispersion, generator)
+    return Estimate(
+        best.x, best.x - margin, best.x + margin, draws, fitted, dispersion, reports, bool(best.success)
     )
+
+
+def _search(problem: Problem, points: Floats, starts: int) -> optimize.OptimizeResult:
+    """With the `dispersion` of each report that it used."""
+    seen, model, scatter = problem.seen, _Model(problem, problem.seen), Scatter.of(problem.seen)
+    dispersion = np.where(scatter.samples == 0, _FIRST_DISPERSION**3, _FIRST_DISPERSION)
+
+    def misfit(unit: Floats) -> Floats:
+        try:
+            return scatter.residuals(model.means(unit), dispersion)
+        except InputError:  # the model refuses this corner of the bounds, so the search must leave it
+            return scatter.residuals(np.full(len(seen), 1e3 * problem.persons), dispersion)
+
+    promising = sorted(points, key=lambda unit: np.square(misfit(unit)).sum())[:starts]
+    best = min((_descend(misfit, start) for start in promising), key=lambda found: found.cost)
+    for _ in range(3):
+        given = model.reports.dispersions(values_at(problem.bounds, best.x))
+        dispersion[:] = scatter.dispersions(model.means(best.x), model.reports.keys, given, len(best.x))
+        best = _descend(misfit, best.x)
+    best.dispersion = dispersion
+    return best
 
 
 def _descend(misfit: Callable[[Floats], Floats], start: Floats) -> optimize.OptimizeResult:
@@ -73,3 +136,17 @@ def _descend(misfit: Callable[[Floats], Floats], start: Floats) -> optimize.Opti
     )
     found.x = found.x - 1
     return found
+
+
+def _of_draws(model: _Model, draws: Floats, problem: Problem) -> Floats:
+    try:
+        return np.array([model.means(unit) for unit in draws])
+    except InputError as error:
+        raise InputError(f"a draw from the fit cannot be forecast, so narrow the bounds: {error}") from None
+
+
+def _linearised(model: _Model, scatter: Scatter, best: Floats, draws: Floats) -> Floats:
+    """Near enough where the data hold the means in place, and it needs few solutions."""
+    steps, here = np.where(best < 0.5, _STEP, -_STEP), scatter.on_a_line(model.means(best))
+    slopes = np.array([scatter.on_a_line(model.means(best + step)) - here for step in np.diag(steps)])
+    return scatter.off_the_line(here + (draws - best) / steps @ slopes)

@@ -17,6 +17,7 @@ from abm.errors import InputError
 PARTICLES = 100
 
 _BATCH = 50
+_FAR = 1e6
 _KEPT = 0.3
 """Each generation's tolerance is this quantile of the last one's distances."""
 _SETTLED = 0.15
@@ -69,7 +70,23 @@ def _proposals(t: int, analysis: Any) -> Any:
 
 
 def _distance(simulated: dict[str, Floats], observed: dict[str, Floats]) -> float:
-    return float(np.linalg.norm(simulated["summary"] - observed["summary"]))
+    """A summary that a run leaves undefined is far from the data."""
+    gaps = np.nan_to_num(simulated["summary"] - observed["summary"], nan=_FAR, posinf=_FAR, neginf=_FAR)
+    return float(np.linalg.norm(gaps))
+
+
+def _in_their_spreads(simulate: Callable[[Floats], Floats], observed: Floats) -> Callable[[Floats], Floats]:
+    """Gaps from the data, in units of each summary's median gap among the first runs."""
+    scales: list[Floats] = []
+
+    def scaled(units: Floats) -> Floats:
+        gaps = simulate(units) - observed
+        if not scales:
+            sizes = [each[np.isfinite(each) & (each > 0)] for each in np.abs(gaps).T]
+            scales.append(np.array([np.median(each) if len(each) else 1.0 for each in sizes]))
+        return np.asarray(gaps / scales[0])
+
+    return scaled
 
 
 @contextmanager
@@ -87,9 +104,12 @@ def _quiet_and_seeded(seed: int) -> Iterator[None]:
 
 
 def posterior(
-    simulate: Callable[[Floats], Floats], observed: Floats, keys: int, budget: int, seed: int
+    simulate: Callable[[Floats], Floats], observed: Floats, keys: int, budget: int, seed: int, unlike: bool
 ) -> Posterior:
-    """The last generation that `budget` simulations complete. `simulate` takes a row for each point."""
+    """The last generation that `budget` simulations complete. `simulate` takes a row for each point, and its
+    summaries may be in `unlike` units."""
+    if unlike:
+        simulate, observed = _in_their_spreads(simulate, observed), 0 * observed
     names = [f"key{index:04}" for index in range(keys)]
     with _quiet_and_seeded(seed), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         search = pyabc.ABCSMC(

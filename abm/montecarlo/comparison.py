@@ -10,7 +10,7 @@ from abm.arrays import Floats
 from abm.models.groups import ALL
 from abm.montecarlo.ensemble import ROW, outcome_rows
 from abm.montecarlo.findings import findings, found
-from abm.montecarlo.jobs import Batch, Job, Piece, joined, part
+from abm.montecarlo.jobs import Batch, Draws, Job, Piece, joined, part
 from abm.montecarlo.runner import Runner
 from abm.reports.comparison import Comparison
 from abm.results import caveats
@@ -69,7 +69,8 @@ def paired_tables(
                 pd.DataFrame({"scenario": label, "group": group, "replicate": replicates, **columns})
             )
     warnings, jumps = caveats.by_scenario(doubts), []
-    for label, job, whole in list(zip(labels, jobs, wholes, strict=True))[1:]:
+    # With draws, intervals are not of the mean, and a rare fate hardly moves them.
+    for label, job, whole in [] if jobs[0].draws else list(zip(labels, jobs, wholes, strict=True))[1:]:
         gaps, (down, up) = _gaps(wholes[0], whole), _unseen_jumps(wholes[0], whole)
         consequence = (
             f"The intervals of {label} less {labels[0]} are widened for it; their standard errors are not."
@@ -128,9 +129,14 @@ def _for_each_infection(
     return slopes
 
 
-def run_comparison(scenarios: Sequence[Scenario], seed: int, runner: Runner, replicates: int) -> Comparison:
-    jobs = [Job(scenario, seed) for scenario in scenarios]
-    return Comparison([job.resolved for job in jobs], seed, paired_tables(jobs, runner, range(replicates)))
+def run_comparison(
+    scenarios: Sequence[Scenario], seed: int, runner: Runner, replicates: int, draws: Draws = ()
+) -> Comparison:
+    jobs = [Job(scenario, seed, draws=draws) for scenario in scenarios]
+    tables = paired_tables(jobs, runner, range(replicates)) | (
+        {"draws": pd.DataFrame(draws)} if draws else {}
+    )
+    return Comparison([job.resolved for job in jobs], seed, tables)
 
 
 def _labels(jobs: Sequence[Job]) -> list[str]:

@@ -8,7 +8,10 @@ from abm.readers.cells import REMARKS, key
 from abm.readers.numbers import read_numbers
 from abm.readers.table import read_table
 
-_PATHS = ("parameters.", "policy.", "costs.", "population.locality", "population.hospital_staff")
+_PATHS = (
+    *("parameters.", "policy.", "costs.", "reporting.", "drift"),
+    *("population.locality", "population.hospital_staff"),
+)
 
 
 def read_draws(source: Any) -> list[dict[str, float]]:
@@ -24,7 +27,7 @@ def read_draws(source: Any) -> list[dict[str, float]]:
             raise table.error(
                 None,
                 f"the column {heading!r} must be a path within parameters, policy or population.locality, "
-                "or within costs",
+                "or within costs, reporting or drift",
             )
         if columns.setdefault(path, column) != column:
             raise table.error(None, f"the column {heading!r} appears twice")

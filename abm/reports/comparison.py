@@ -103,6 +103,8 @@ class Comparison(ComparisonData, Report):
             notes = {
                 "Welfare is the lifelong change in consumption that is worth as much.": equivalents,
                 "A group's output is what a member makes, as a share of a year's work.": by_group,
+                "Intervals hold 95% of the replicates, each with a draw of the parameters.": "draws"
+                in self._tables,
             }
             if rows:
                 yield display.Summary(

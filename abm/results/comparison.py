@@ -1,7 +1,7 @@
 """Scenarios compared on shared luck."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from abm.arrays import Floats
 from abm.models.groups import ALL
 from abm.results import caveats, effectiveness, welfare
 from abm.results.base import Outcomes
-from abm.results.pairs import difference, shares_best
+from abm.results.pairs import difference, gaps_between, shares_best
 from abm.results.split import split_table
 from abm.scenario.schema import Scenario
 from abm.scenario.writing import commented_toml
@@ -46,6 +46,7 @@ class ComparisonData(Outcomes):
     def differences(self) -> pd.DataFrame:
         """Each later scenario less the first, with a 95% interval from `low` to `high`.
 
+        With draws, it holds 95% of the replicates' differences; else it is of their mean.
         `variance_gain` is how many times more replicates unpaired runs would need for the same `se`.
         """
         return self._paired(self._runs, self._outcome_names())
@@ -95,7 +96,13 @@ class ComparisonData(Outcomes):
         names = self._outcome_names()
         if self._costs and "cost" not in names and any(each.costs for each in self.scenarios):
             names.append("cost")
-        return super().warnings + caveats.of_comparison(self._resolved, names)
+        of_means = "draws" in self._tables and (
+            any(each.costs for each in self.scenarios) or self.split is not None
+        )
+        narrow = [
+            "The intervals of ratios and of parts are of means, so they leave out the spread of the draws."
+        ]
+        return super().warnings + caveats.of_comparison(self._resolved, names) + narrow * of_means
 
     @cached_property
     def _costs(self) -> dict[str, pd.DataFrame]:
@@ -140,10 +147,20 @@ class ComparisonData(Outcomes):
         for label, own in others:
             jumps = self._jumps(label, group)
             rows += [
-                (label, name, *difference(own[name].to_numpy(), first[name].to_numpy(), jumps.get(name, ())))
+                (
+                    label,
+                    name,
+                    *self._difference(own[name].to_numpy(), first[name].to_numpy(), jumps.get(name, ())),
+                )
                 for name in outcomes
             ]
         return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def _difference(self, ours: Floats, theirs: Floats, jumps: Iterable[float]) -> tuple[float, ...]:
+        mean, error, *interval, gain = difference(ours, theirs, jumps)
+        if "draws" in self._tables:  # more replicates make the parameters no surer
+            interval = np.quantile(gaps_between(ours, theirs), [0.025, 0.975]).tolist()
+        return mean, error, *interval, gain
 
     def _equivalents(self) -> pd.DataFrame:
         """As `differences`, for each group's utility and everyone's: the lifelong rise in consumption that
@@ -159,7 +176,7 @@ class ComparisonData(Outcomes):
                 continue
             jumps = welfare.utilities(model, pd.DataFrame(self._jumps(label, ALL)))
             for group, ours in welfare.utilities(model, own).items():
-                *amounts, gain = difference(ours, theirs[group], jumps.get(group, ()))
+                *amounts, gain = self._difference(ours, theirs[group], jumps.get(group, ()))
                 rows.append((label, group, *np.expm1(np.array(amounts) / days[group]), gain))
         return pd.DataFrame(rows, columns=_COLUMNS)
 

@@ -5,13 +5,16 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
+from abm.arrays import Floats
 from abm.errors import InputError
 from abm.models.base import Model
 from abm.models.groups import ALL
-from abm.results import caveats, tables
+from abm.results import caveats, synthetic, tables
 from abm.results.base import Outcomes
+from abm.results.observables import Observable, is_entry
 from abm.results.structure import ABOUT
 from abm.results.tree import TransmissionTree
 from abm.scenario.resolved import Resolved
@@ -114,6 +117,27 @@ class ResultData(Outcomes):
     def rate_factor(self) -> float:
         """What `population.rescale` multiplied the rates of transmission by."""
         return float(self._tables["replicates"].iloc[0].get("rate_factor", 1.0))
+
+    def reported(self, *series: str, seed: int | None = None) -> pd.DataFrame:
+        """Made-up reports of this run, by `date`, as the scenario's `reporting` describes them: of these
+        series, or of all that it names. They are in persons, and `abm.calibrate` reads them as they are."""
+        model, replicates = self._main.model, self._tables["replicates"]
+        exact = self.seed is not None and len(replicates) == 1
+
+        def true(wanted: Observable) -> Floats:
+            if not is_entry(model, wanted):
+                return synthetic.in_tables(self._tables, model, wanted)
+            if self.seed is None:
+                raise InputError(f"{wanted.terms[0]} is counted from the agents' histories: use abm.run")
+            runs = (self._episodes(number) for number in replicates["replicate"])
+            entries = sum(synthetic.entries_in(each, model, self._main.plan.steps, wanted) for each in runs)
+            return np.asarray(entries / len(replicates) / self.scenario.population.agents)
+
+        if not isinstance(seed, Integral | None) or (seed or 0) < 0:
+            raise InputError(f"seed = {seed!r}: must be a whole number of 0 or more")
+        return synthetic.reports_of(
+            self._main, series, true, exact, (self.seed or 0) if seed is None else seed
+        )
 
     def transmissions(self, replicate: int | None = None) -> TransmissionTree:
         """Who infected whom in a replicate, by default the first."""

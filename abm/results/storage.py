@@ -82,8 +82,11 @@ def _summary_csv(result: Document) -> bytes:
     scenario, table = result._scenario(), result._summary_table()
     if scenario and "scenario" not in table:
         table.insert(0, "scenario", scenario.name)
-    table = table.map(_as_text).rename(columns=_as_text)
-    text = table.to_csv(index=False, lineterminator="\n")
+    return as_csv(table)
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    text = table.map(_as_text).rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read anything beyond ASCII.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

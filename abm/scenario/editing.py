@@ -1,16 +1,21 @@
 """Change the plain keys of a scenario: merge tables, and set values at dotted paths."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from abm.errors import InputError
 
 _WHOLE = (
-    *("level", "duration", "next", "transmission", "initial", "network"),
+    *("level", "duration", "next", "transmission", "initial", "network", "drift"),
     *("immunity", "births", "mortality", "beds", "sectors", "merge_sectors"),
 )
 """Tables whose keys depend on each other, so that a new one replaces the old."""
+_BRANCH = re.compile(r"parameters\.stages\.[\w +-]+\.next\.[\w +-]+")
 _DEEPEST = 20
 
 
@@ -48,7 +53,28 @@ def set_paths(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         if steps[0] == "extends":
             raise InputError("extends cannot be set afterwards: name that scenario instead")
         keys = _set(keys, steps, value, path, whole=steps[0] == "policy" or steps[-1] in _WHOLE)
+    for table in {path.rpartition(".")[0] for path in changes if _BRANCH.fullmatch(path)}:
+        named = {path.rpartition(".")[2] for path in changes if path.startswith(f"{table}.")}
+        with suppress(TypeError, ValueError):  # the stage's own checks say what is wrong
+            chances = reduce(getitem, steps := table.split("."), keys)
+            keys = _set(keys, steps, _sharing_the_rest(chances, named), table, whole=True)
     return keys
+
+
+def _sharing_the_rest(chances: dict[str, Any], named: set[str]) -> dict[str, Any]:
+    """The branches that were not named keep their proportions, and bring the sum to 1."""
+    import numpy as np
+
+    given, rest = (
+        sum(np.asarray(chance, dtype=float) for name, chance in chances.items() if (name in named) == which)
+        for which in (True, False)
+    )
+    if np.allclose(given + rest, 1, 0, 1e-6) or not np.all(rest) or np.any(given > 1):
+        return chances
+    scaled = {
+        name: (np.asarray(chances[name]) * (1 - given) / rest).tolist() for name in chances.keys() - named
+    }
+    return chances | scaled
 
 
 def _set(node: Any, steps: list[str], value: Any, path: str, whole: bool) -> Any:

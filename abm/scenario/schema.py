@@ -21,11 +21,12 @@ from pydantic import (
 )
 
 from abm.errors import InputError, suggestion
-from abm.levels import Tabulated, per_head, tables_in
+from abm.levels import Factor, Tabulated, per_head, tables_in
 from abm.models.base import Model
 from abm.models.costs.keys import Costs
 from abm.models.registry import MODELS
 from abm.policies.assembly import series_names
+from abm.policies.contacts.transmission import Transmission
 from abm.policies.counting import check_names, counters_of
 from abm.policies.measure import Measure
 from abm.policies.own import OwnRule, in_python
@@ -37,6 +38,7 @@ from abm.scenario.costing import check_doses, with_ledger, with_sectors
 from abm.scenario.demography import ages_by_group, shaped, usual_persons
 from abm.scenario.messages import explain
 from abm.scenario.population import Population
+from abm.scenario.reporting import Reportings
 from abm.scenario.settings import channel_settings, check_population, placed
 from abm.schema import MAX_DAYS, Date, Table, Whole
 
@@ -53,9 +55,11 @@ class Scenario(Table):
     model: StrictStr
     start: Date = Field(default=dt.date.min, description="the date of day 0")
     days: Whole = Field(default=365, ge=1, le=MAX_DAYS, description="length of the run")
+    drift: Factor | None = Field(default=None, description="a factor on all contacts, under any policy")
     parameters: Any = Field(default_factory=dict, validate_default=True)
     population: Population = Population()
     costs: Costs | None = None
+    reporting: Reportings | None = None
     policy: tuple[Annotated[SerializeAsAny[Measure], BeforeValidator(as_measure)], ...] = ()
 
     def __init__(self, parent: "Scenario | str | os.PathLike[str] | None" = None, /, **keys: Any) -> None:
@@ -165,13 +169,15 @@ class Scenario(Table):
             raise ValueError(f"days = {self.days}: too few for one step of this weekly model")
         if not 1700 <= self.start.year <= 2150:
             raise ValueError(f"start = {self.start}: the year must be from 1700 to 2150")
-        for key, table in tables_in(self.parameters, "parameters").items():
+        for key, table in (tables_in(self.parameters, "parameters") | tables_in(self.drift, "drift")).items():
             table.check(key, self.start)
         self.population.check_contact_times(self.start, self.days)
         check_population(model := model_of(self, plain), self.population)
         for index, rule in enumerate(self.policy):
             with _in_rule(index):
                 self._check_rule(rule, model)
+        for rule in _drift_of(self):
+            rule.check(model, self.start)
         check_doses(self.costs, self.policy)
         rules = rules_of(self, model)
         check_names(model, counters_of(model, rules))
@@ -234,11 +240,15 @@ def persons_of(scenario: Scenario, model: Model) -> int | None:
 
 
 def rules_of(scenario: Scenario, model: Model) -> list[Measure]:
-    """As they run: with numbers of people as shares."""
+    """As they run: with numbers of people as shares, and then any drift."""
     agents = scenario.population.agents
     persons = persons_of(scenario, model) or agents
     rules = [per_head(rule, persons, f"policy.{index}") for index, rule in enumerate(scenario.policy)]
-    return [rule.settled(rules, model, scenario.start, agents) for rule in rules]
+    return [*(rule.settled(rules, model, scenario.start, agents) for rule in rules), *_drift_of(scenario)]
+
+
+def _drift_of(scenario: Scenario) -> list[Measure]:
+    return [] if scenario.drift is None else [Transmission(factor=scenario.drift)]
 
 
 def transmission_of(scenario: Scenario) -> dict[str, Any]:
@@ -250,7 +260,7 @@ def transmission_of(scenario: Scenario) -> dict[str, Any]:
 
 def levels_in(scenario: Scenario) -> dict[str, Tabulated]:
     """Its tables of levels, by their dotted paths."""
-    parts = {"parameters": scenario.parameters} | {
+    parts = {"parameters": scenario.parameters, "drift": scenario.drift} | {
         f"policy.{i}": rule for i, rule in enumerate(scenario.policy)
     }
     return {path: table for key, part in parts.items() for path, table in tables_in(part, key).items()}

@@ -11,7 +11,7 @@ from abm.schema import Table
 
 def commented_toml(scenario: Table, stored: bool = False) -> str:
     """If `stored`, files are named as a saved result holds them."""
-    lines = _lines(scenario, skip=("parameters", "population", "costs", "policy"))
+    lines = _lines(scenario, skip=("parameters", "population", "costs", "reporting", "policy"))
     sections = dict(scenario)
     population = sections["population"]
     lines += _section("parameters", sections["parameters"])
@@ -25,6 +25,8 @@ def commented_toml(scenario: Table, stored: bool = False) -> str:
             lines.append(f"{key} = {_value(_files(data, stored))}")
     if sections["costs"] is not None:
         lines += _section("costs", sections["costs"])
+    for name, reporting in (sections["reporting"] or {}).items():
+        lines += _section(f"reporting.{_key(name)}", reporting)
     for rule in sections["policy"]:
         lines += ["", "[[policy]]", *_lines(rule, unless_empty=True)]
     return "\n".join(lines) + "\n"

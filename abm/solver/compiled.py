@@ -43,6 +43,22 @@ class Compiled:
         return found
 
 
+class Slopes:
+    """A sparse matrix of symbols, as one of SciPy's that each call fills anew."""
+
+    def __init__(self, inputs: list[Any], matrix: Any) -> None:
+        from scipy import sparse
+
+        self._compiled, pattern = Compiled(ca.Function("slopes", inputs, [matrix])), matrix.sparsity()
+        self._matrix = sparse.csc_array(
+            (np.zeros(pattern.nnz()), pattern.row(), pattern.colind()), matrix.shape
+        )
+
+    def __call__(self, *arguments: Floats) -> Any:
+        self._matrix.data = self._compiled(*arguments)
+        return self._matrix
+
+
 class Scan:
     """A step from symbols for a state and what is given, to the next state and further results; repeated."""
 

@@ -80,7 +80,7 @@ class Equations(ABC):
         people = untouched(self.plan, run.shares, controls)
         return assemble(self.plan, self.plan.groups, run, controls, people, first_step)
 
-    def noise(self, values: Floats, given: Floats) -> Floats:
+    def noise(self, values: Floats, given: Floats) -> Any:
         """[compartment, compartment]: the covariance that a unit of time adds, for each person. For fits."""
         raise NotImplementedError
 

@@ -103,6 +103,10 @@ class System:
         joined = {name: np.concatenate([each[name] for each in more]) for name in more[0]}
         return self._trajectory(0, Reading._make([*map(np.concatenate, parts), joined]))
 
+    def trajectory_of(self, rows: list[Floats]) -> Trajectory:
+        """From all that `rows` gave."""
+        return self._trajectory(0, self._read(0, rows))
+
     def rows(self) -> Iterator[Floats]:
         """For each step, the vector as it begins; and then again after the morning's rules, if there are any.
         `controls` are right up to that step."""

@@ -9,10 +9,14 @@ from scipy import stats
 import abm
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
-from abm.fitting.likelihood import residuals
+from abm.fitting import curves
+from abm.fitting.likelihood import Scatter
+from abm.fitting.series import read_observed
 from abm.fitting.targets import targets_of
+from abm.results.observables import Observable
 from abm.scenario.resolved import Resolved
 from abm.solver.fluctuations import covariance_of
+from abm.solver.integrate import System
 
 RATE, LEVEL, PEOPLE = "parameters.stages.infectious.transmission.community", "policy.0.level", 1_000_000
 TRUTH, BOUNDS = {RATE: 0.33, LEVEL: 0.45}, {RATE: (0.2, 0.6), LEVEL: "0.1:0.9"}
@@ -46,6 +50,13 @@ def test_agents_give_back_their_parameters(fit):
         assert fit.draws[row.key].std() == pytest.approx((row.high - row.low) / 4, rel=4 / np.sqrt(2 * 200))
 
 
+def test_a_seeded_fit_of_deaths_keeps_its_numbers(fit):
+    expected = [[0.33768034, 0.32765592, 0.34770475], [0.46799816, 0.44746836, 0.48852796]]
+    assert fit.estimates[["estimate", "low", "high"]].to_numpy() == pytest.approx(
+        np.array(expected), rel=1e-6
+    )
+
+
 def test_held_out_weeks_are_scored_but_never_seen(seen, fit):
     changed = seen.copy()
     changed.loc[127:, "total"] += 100 * np.arange(1, 15)
@@ -77,7 +88,7 @@ def test_residuals_are_the_negative_binomial_deviance():
     def likelihood(mean):
         return stats.nbinom.logpmf(counts, size, size / (size + mean))
 
-    squares = residuals(counts, means - 0.01, np.full(3, 1 / size)) ** 2
+    squares = Scatter(counts, np.full(3, np.nan)).residuals(means - 0.01, np.full(3, 1 / size)) ** 2
     assert squares == pytest.approx(2 * (likelihood(counts) - likelihood(means)))
 
 
@@ -91,7 +102,8 @@ def test_residuals_are_the_negative_binomial_deviance():
 )
 def test_revisions_and_gaps_are_never_counted_as_zero(kind, values, weeks):
     table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=4, freq="7D"), "deaths": values})
-    found = targets_of(Resolved(GUESS), abm.data(table, kind=kind), None, None)
+    (series,) = read_observed(Resolved(GUESS), PEOPLE, abm.data(table, kind=kind), {"deaths": None}, None)
+    found = targets_of(series, True, GUESS.start, 7, whole_days=False)
     assert found[["begin", "end", "observed"]].to_numpy().tolist() == weeks
 
 
@@ -200,7 +212,8 @@ def test_linear_noise_is_the_luck_of_agents(name, days):
         return np.tensordot(weights, simulation.tally.counts[:-1].sum(axis=1))
 
     sample = np.array([sums(replicate) for replicate in range(runs)])
-    predicted, error = 20_000 * covariance_of(setup.plan, weights), Z * np.sqrt(2 / runs)
+    probe = curves.probe(system := System(setup.plan), [Observable((state,)) for state in setup.model.states])
+    predicted, error = 20_000 * covariance_of(system, weights, probe), Z * np.sqrt(2 / runs)
     for mix in ([1, 0], [0, 1], [1, 1], [1, -1]):
         assert (sample @ mix).var(ddof=1) == pytest.approx(mix @ predicted @ mix, rel=error)
     assert sample[:, 0].var(ddof=1) != pytest.approx(sample[:, 0].mean(), rel=error)  # as if Poisson

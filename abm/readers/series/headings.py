@@ -48,6 +48,10 @@ def rate_among(heading: str) -> int | None:
     return 0 if re.search(_RATE, name) else None
 
 
+def is_percent(heading: str) -> bool:
+    return bool(re.search(r"%|percent|(?<![a-z])pct(?![a-z])", _words(heading)))
+
+
 def names_other_than_deaths(heading: str) -> bool:
     name = _words(heading)
     return bool(re.search(_OTHER_EVENTS, name)) and not re.search(_DEATHS, name)

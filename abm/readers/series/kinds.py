@@ -84,6 +84,15 @@ def kind_of(values: Floats, heading: str, file_name: str) -> str | None:
     return "new" if ebbs and (by_file or _alternates(values)) else None
 
 
+def kind_of_counts(values: Floats) -> str | None:
+    """Of what is known to count events. Totals fall little and seldom, though their steps go up and down."""
+    steps = np.diff(values)
+    falls, turns = steps < 0, np.count_nonzero(np.diff(np.diff(steps) < 0))
+    if -steps[falls].sum() > 0.1 * values.max() or (falls.sum() > 2 and falls.mean() > 0.1):
+        return "new"
+    return "cumulative" if len(steps) >= 16 and turns >= 6 else None
+
+
 def _alternates(values: Floats) -> bool:
     """Each count has noise of its own, so its steps up and down alternate. A level carries its changes on."""
     steps = np.diff(np.sqrt(np.abs(values)))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -37,6 +37,12 @@ class Parts:
     """Those that tell the parts apart."""
     labels: list[tuple[str, ...]]
     repeats: int
+
+    def until(self, last: int) -> "Parts":
+        days, values, listed, marked = (
+            each[self.days <= last] for each in (self.days, self.values, self.listed, self.marked)
+        )
+        return replace(self, days=days, values=values, listed=listed, marked=marked)
 
 
 def parts_of(layout: Layout, day_of: Array, values: Floats) -> Parts:

@@ -14,7 +14,7 @@ from abm.errors import InputError
 from abm.readers.account import counted
 from abm.readers.numbers import read_numbers
 from abm.readers.series import dates, headings
-from abm.readers.series.kinds import kind_of
+from abm.readers.series.kinds import kind_of, kind_of_counts
 from abm.readers.series.layout import MISSING, Layout, find_layout
 from abm.readers.series.observed import ObservedData, usual_step
 from abm.readers.series.parts import Parts, added, check_addable, parts_of
@@ -54,12 +54,28 @@ def read_series(source: Any, reading: Reading, where: Mapping[str, Sequence[str]
     return series_in(table_for(source, reading, where), reading, where)
 
 
+def labels_in(
+    whole: TextTable, reading: Reading, where: Mapping[str, Sequence[str]], column: str
+) -> list[str]:
+    """The distinct cells of a column, in the rows that are kept."""
+    table = find_layout(whole, reading.column, reading.date_column, where).table
+    return list(dict.fromkeys(table.texts(table.position(column))))
+
+
 def table_for(source: Any, reading: Reading, where: Mapping[str, Sequence[str]]) -> TextTable:
     options = Options(reading.sheet, reading.decimal, reading.encoding, FLAGS)
     return read_table(source, options, [*chain(*where.values()), *where, reading.column or ""])
 
 
-def series_in(whole: TextTable, reading: Reading, where: Mapping[str, Sequence[str]]) -> ObservedData:
+def series_in(
+    whole: TextTable,
+    reading: Reading,
+    where: Mapping[str, Sequence[str]],
+    until: dt.date | None = None,
+    counts: str | None = None,
+) -> ObservedData:
+    """No value after `until` has any bearing. If the values are known to count events, `counts` is the kind
+    of a series that leaves it open, or "" to refuse one."""
     layout = find_layout(whole, reading.column, reading.date_column, where)
     table, style = layout.table, _style(layout, reading)
     day_of = _days(layout, style)
@@ -67,13 +83,20 @@ def series_in(whole: TextTable, reading: Reading, where: Mapping[str, Sequence[s
     if dates.begin_weeks(layout.date_title, layout.dates):
         day_of = day_of + 6
         notes.append(WEEKS_MOVED)
+    if until:
+        if (later := day_of > until.toordinal()).all():
+            raise table.source.error(f"it has no date up to {until}")
+        numbers = np.where(later, np.nan, numbers)
     numbers, codes, doubts = _without_codes(numbers)
     parts = parts_of(layout, day_of, numbers)
+    parts = parts.until(until.toordinal()) if until else parts
     if len(parts.labels) > 1:
         check_addable(layout, parts, reading.add_rows, list(chain(*where.values())))
 
     _require_two(layout, np.count_nonzero(~np.isnan(parts.values).all(axis=1)))
-    kind = {"daily": "new", "weekly": "new"}.get(str(reading.kind), reading.kind) or _kind(layout, parts)
+    kind = {"daily": "new", "weekly": "new"}.get(str(reading.kind), reading.kind) or _kind(
+        layout, parts, counts
+    )
     values, assumed = _series(parts, kind)
     _require_two(layout, values.count())
     if kind != "level" and usual_step(parts.days) == 1:
@@ -145,11 +168,14 @@ def _days(layout: Layout, style: dates.Style) -> Array:
     return np.asarray(days[layout.date_of])
 
 
-def _kind(layout: Layout, parts: Parts) -> str:
+def _kind(layout: Layout, parts: Parts, counts: str | None) -> str:
     """By the dates on which all parts are known, or else by whatever is known on each."""
     complete, some = parts.values.sum(axis=1), ~np.isnan(parts.values).all(axis=1)
     for values in (complete[~np.isnan(complete)], np.nansum(parts.values[some], axis=1)):
-        if len(values) > 1 and (kind := kind_of(values, layout.value_title, layout.table.source.name)):
+        kind = kind_of(values, layout.value_title, layout.table.source.name) if len(values) > 1 else None
+        if counts is not None and len(values) > 1 and kind in (None, "level"):
+            kind = kind_of_counts(values) or counts
+        if kind:
             return kind
     of = layout.value_title and f" of {layout.value_title}"
     raise layout.table.source.error(

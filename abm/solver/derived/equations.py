@@ -273,8 +273,9 @@ class Derived(Equations):
         steps = sparse.hstack([flows.effects for flows, _ in found]).toarray()
         return Compiled(ca.Function("moving", [values, given], [ca.vertcat(*each)])), steps
 
-    def noise(self, values: Floats, given: Floats) -> Floats:
+    def noise(self, values: Floats, given: Floats) -> Any:
         """Births and other deaths add little, and are left out."""
         moving, steps = self._moving
         by_site = moving(values, given).reshape(-1, steps.shape[1])
-        return np.asarray(sparse.block_diag([steps * flows @ steps.T for flows in by_site]).toarray())
+        blocks, places = steps * by_site[:, None] @ steps.T, np.arange(len(by_site) + 1)
+        return sparse.bsr_array((blocks, places[:-1], places))
