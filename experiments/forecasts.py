@@ -1,8 +1,8 @@
 """Four-week forecasts of COVID-19 deaths, against carrying the last week on and against a damped trend.
 
-    python experiments/forecasts.py time_series_covid19_deaths_global.csv [development]
+    python experiments/forecasts.py time_series_covid19_deaths_global.csv first|second|unseen
 
-The file is JHU CSSE's. The method was settled on the development countries; the others were run afterwards.
+The file is JHU CSSE's. The method was developed on the first two sets of countries, and then run on the third.
 """
 
 import sys
@@ -14,9 +14,13 @@ import pandas as pd
 import abm
 from abm.results.scores import LEVELS, interval_score, pooled, scored
 
-DEVELOPMENT = ["Italy", "Germany", "US", "Brazil", "India", "Poland", "Mexico", "United Kingdom"]
-OTHERS = ["France", "Spain", "Russia", "Turkey", "Iran", "Colombia", "Argentina", "Canada"]
-OTHERS += ["South Africa", "Ukraine", "Indonesia", "Philippines", "Japan", "Romania", "Pakistan", "Egypt"]
+COUNTRIES = {
+    "first": "Italy, Germany, US, Brazil, India, Poland, Mexico, United Kingdom",
+    "second": "France, Spain, Russia, Turkey, Iran, Colombia, Argentina, Canada, South Africa, Ukraine, "
+    "Indonesia, Philippines, Japan, Romania, Pakistan, Egypt",
+    "unseen": "Peru, Chile, Ecuador, Bolivia, Netherlands, Belgium, Czechia, Hungary, Portugal, Greece, "
+    "Sweden, Bangladesh, Iraq, Morocco, Tunisia, Jordan",
+}
 ORIGINS = pd.date_range("2020-10-04", "2021-04-18", freq="28D")
 WEEKS, DAMPING = 4, 0.7
 
@@ -60,11 +64,11 @@ def summary(rows: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    countries = DEVELOPMENT if sys.argv[2:] == ["development"] else OTHERS
+    countries = COUNTRIES[sys.argv[2]].split(", ")
     cases = [(sys.argv[1], country, origin) for country in countries for origin in ORIGINS]
     with ProcessPoolExecutor() as pool:
         table = pd.DataFrame([row for rows in pool.map(forecasts, *zip(*cases, strict=True)) for row in rows])
     for key in ("country", "origin", "weeks"):
-        print(table.groupby(key).apply(summary, include_groups=False).round(2), end="\n\n")
+        print(table.groupby(key).apply(summary, include_groups=False).round(2).to_string(), end="\n\n")
     print(summary(table).round(3).to_string())
     print(f"Fits that converged: {table['converged'].mean():.0%}")

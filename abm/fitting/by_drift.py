@@ -1,6 +1,6 @@
 """Fit the equations with a factor on transmission for each week, by Laplace's approximation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 from threadpoolctl import threadpool_limits
 
-from abm.arrays import Floats
+from abm.arrays import Array, Floats
 from abm.errors import InputError
 from abm.fitting import curves
 from abm.fitting.bounds import of_the_epidemic, values_at
@@ -46,7 +46,7 @@ class _Model:
         self._basis = self.between(plan.times[:-1, DURING])
         self.reports = Reports(self.resolved, problem.targets, problem.persons)
         self.wanted = [*self.reports.wanted, Observable(("infected",)), Observable(("susceptible",))]
-        self.substeps = 1
+        self.substeps, self.latest = 1, ~problem.seen["series"].duplicated(keep="last").to_numpy()
         self._built = lru_cache(self.keys + 3)(self._build)
         first_cases = {f"parameters.{key}" for key in plan.model.first_case_keys}
         self._first = [each for each in problem.bounds if each.key in first_cases]
@@ -59,9 +59,9 @@ class _Model:
         return values_at(self._problem.bounds, special.ndtr(point[: self.keys]))
 
     def factors(self, point: Floats) -> Floats:
-        return np.exp(point[..., self.keys :].clip(-_WIDEST, _WIDEST))
+        return np.asarray(np.exp(point[..., self.keys :].clip(-_WIDEST, _WIDEST)))
 
-    def _changed(self, changes: dict[str, object]) -> Resolved:
+    def _changed(self, changes: Mapping[str, object]) -> Resolved:
         return Resolved(self.resolved.scenario.with_changes(changes))
 
     def _build(
@@ -156,23 +156,23 @@ def fit_drift(problem: Problem) -> Estimate:
     return Estimate(unit, low, high, draws, near.means, dispersion, reports, converged, drift=drift)
 
 
-def _of(near: Linear, seen: Floats) -> Linear:
+def _of(near: Linear, seen: Array) -> Linear:
     return Linear(near.point, near.means[seen], near.slopes[seen])
 
 
-def _search(model: _Model, scatter: Scatter, seen: Floats) -> tuple[Wander, Linear, bool]:
+def _search(model: _Model, scatter: Scatter, seen: Array) -> tuple[Wander, Linear, bool]:
     """In turn: the likeliest path, and then the habits of wandering that are likeliest near it."""
     point = np.zeros(model.keys + len(model.days))
     undrifted = np.full(len(model.days), model.undrifted(point, model.solved(point)[2])[0])
     point[model.keys :] = -undrifted  # an epidemic that smoulders has a slope toward any data
     given = model.reports.dispersions(model.values(point))[seen]
-    wander = Wander.at_first(scatter, model.reports.keys[seen], given, undrifted)
+    wander = Wander.at_first(scatter, model.reports.keys[seen], given, undrifted, model.latest)
 
     def roughly(point: Floats, means: Floats) -> Floats:
         """In logarithms, where far from the data is no steeper than near."""
         offset, (matrix, added) = np.where(scatter.is_share, 1e-3, 1), wander.prior(len(point))
         misses = np.log((means.clip(min=0) + offset) / (scatter.observed + offset)) / 0.3
-        return np.concatenate([misses, matrix @ point + added])
+        return np.concatenate([np.sqrt(wander.trust) * misses, matrix @ point + added])
 
     near = _descend(model, roughly, point, seen, 1e-2)
     for _ in range(_ROUNDS):
@@ -193,7 +193,7 @@ def _descend(
     model: _Model,
     residuals: Callable[[Floats, Floats], Floats],
     start: Floats,
-    seen: Floats,
+    seen: Array,
     tolerance: float,
 ) -> Linear:
     """The residuals are of a point and its means: one for each report, and then some that are linear."""
@@ -203,24 +203,22 @@ def _descend(
         [residuals(each, nothing) - residuals(0 * each, nothing) for each in np.eye(len(start))]
     ).T[count:]
 
-    def slopes(point: Floats) -> Floats:
-        near = _of(linear(*point), seen)
+    def misfit(move: Floats) -> Floats:
+        return residuals(start + move, model.means(start + move)[seen])
+
+    def slopes(move: Floats) -> Floats:
+        near = _of(linear(*(point := start + move)), seen)
         step = 1e-5 * (np.abs(near.means) + 1e-9)
         rise = residuals(point, near.means + step) - residuals(point, near.means - step)
         return np.vstack([(rise[:count] / (2 * step))[:, None] * near.slopes, prior])
 
-    found = optimize.least_squares(
-        lambda move: residuals(start + move, model.means(start + move)[seen]),
-        0 * start,
-        lambda move: slopes(start + move),
-        ftol=tolerance,
-        max_nfev=60,
-    )
+    # Of a move, since SciPy's first step is as long as the point that it starts from.
+    found = optimize.least_squares(misfit, 0 * start, slopes, ftol=tolerance, max_nfev=60)
     return linear(*(start + found.x))
 
 
 def _draws(
-    model: _Model, wander: Wander, near: Linear, seen: Floats, random: np.random.Generator
+    model: _Model, wander: Wander, near: Linear, seen: Array, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Points, and their curves. Over many weeks, what the approximation leaves out adds up and would carry a
     draw far from the data. So its factors are mended until its means are where they were meant to be."""

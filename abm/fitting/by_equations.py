@@ -61,13 +61,15 @@ class _Model:
 
 def fit_equations(problem: Problem, starts: int, screened: int) -> Estimate:
     generator, keys = np.random.default_rng(problem.seed), len(problem.bounds)
-    best = _search(problem, stats.qmc.LatinHypercube(keys, seed=generator).random(screened + starts), starts)
+    best, used = _search(
+        problem, stats.qmc.LatinHypercube(keys, seed=generator).random(screened + starts), starts
+    )
 
     rows, model, values = problem.targets, _Model(problem, problem.targets), values_at(problem.bounds, best.x)
     fitted, scatter = model.means(best.x), Scatter.of(rows)
     seen, ahead = ~rows["held_out"].to_numpy(), rows["observed"].isna().to_numpy()
     dispersion = estimated_dispersion(problem, model.reports, fitted, values)
-    variances = scatter.variances(fitted, for_all(problem, best.dispersion))
+    variances = scatter.variances(fitted, for_all(problem, used))
 
     # The likelihood takes reports as independent, but luck carries on: so the sandwich, not the curvature.
     # Its sums are the score of each key, and then the reports to come, on their line.
@@ -106,8 +108,8 @@ def fit_equations(problem: Problem, starts: int, screened: int) -> Estimate:
     )
 
 
-def _search(problem: Problem, points: Floats, starts: int) -> optimize.OptimizeResult:
-    """With the `dispersion` of each report that it used."""
+def _search(problem: Problem, points: Floats, starts: int) -> tuple[optimize.OptimizeResult, Floats]:
+    """With the dispersion of each report that it used."""
     seen, model, scatter = problem.seen, _Model(problem, problem.seen), Scatter.of(problem.seen)
     dispersion = np.where(scatter.samples == 0, _FIRST_DISPERSION**3, _FIRST_DISPERSION)
 
@@ -123,8 +125,7 @@ def _search(problem: Problem, points: Floats, starts: int) -> optimize.OptimizeR
         given = model.reports.dispersions(values_at(problem.bounds, best.x))
         dispersion[:] = scatter.dispersions(model.means(best.x), model.reports.keys, given, len(best.x))
         best = _descend(misfit, best.x)
-    best.dispersion = dispersion
-    return best
+    return best, dispersion
 
 
 def _descend(misfit: Callable[[Floats], Floats], start: Floats) -> optimize.OptimizeResult:

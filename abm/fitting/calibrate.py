@@ -185,10 +185,9 @@ def _forecast(problem: Problem, found: Estimate) -> pd.DataFrame:
 def _reproduction(problem: Problem, drift: Drift) -> pd.DataFrame:
     days = np.arange(drift.reproduction.shape[1]) * problem.resolved.model.step_days
     bands = {name: np.quantile(drift.reproduction, level, axis=0) for name, level in _BANDS.items()}
+    table = pd.DataFrame({"date": _dates(problem, days), **bands})
     # Until the first report, R only makes up for the first cases.
-    return pd.DataFrame({"date": _dates(problem, days), **bands})[
-        days >= problem.seen["begin"].min()
-    ].reset_index(drop=True)
+    return table.iloc[np.count_nonzero(days < problem.seen["begin"].min()) :].reset_index(drop=True)
 
 
 def _estimates(bounds: list[Bounds], found: Estimate) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def of_agents(simulation: Simulation, wanted: Sequence[Observable]) -> Floats:
         if not is_entry(plan.model, each):
             return _curve(plan, record, each)
         entries = entries_in(episode_table(simulation), plan.model, plan.steps, each)
-        return np.append(0, entries[:-1].cumsum()) / simulation.setup.census.agents
+        return np.append(0, entries[:-1].cumsum() / simulation.setup.census.agents)
 
     return np.column_stack(list(map(curve, wanted)))
 

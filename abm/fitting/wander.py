@@ -2,14 +2,15 @@
 
 With d the logarithm of the factor, each week's change is
 
-    momentum * the last change - pull * log R + step * Student's t.
+    momentum * the last change - pull * log R + step * a standard normal.
 
-So a turn goes on for a while, and people may hold back as cases grow and relax as they fall. The heavy tails
-allow a sudden lockdown, and those of the reports a backlog of deaths.
+So a turn goes on for a while, and people may hold back as cases grow and relax as they fall. A fall has the heavy
+tail of Student's t, which allows a sudden lockdown. So have reports, which allows a backlog of deaths. A rise has
+not, or a backlog in the last week would be taken for a new wave.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -17,16 +18,17 @@ from scipy import linalg, optimize, special
 from abm.arrays import Array, Floats
 from abm.fitting.likelihood import LEAST, MOST, Scatter
 
-TAILS = 4
-"""Degrees of freedom, of changes and of reports."""
+TAILS, _TAILS_TO_COME = 3, 8
+"""Degrees of freedom, of falls and reports, and of the weeks to come."""
+_UNTRUSTED = 0.01
 _AT_FIRST = 0.5
 """The standard deviation of d on day 0."""
-_USUAL, _DOUBT = np.array([np.log(0.06), 0.0, 0.5]), np.array([0.2, 0.7, 1.0])
+_USUAL, _DOUBT = np.array([np.log(0.06), 0.0, 0.5]), np.array([0.15, 0.5, 0.5])
 """Before any data: of the logarithm of the step, and the log odds of momentum and pull. They come from the
-development countries of experiments/forecasts.py, where a calm past said little of the steps to come."""
-_MOST_PULL = 0.12
+first two sets of countries in experiments/forecasts.py, where a calm past said little of the steps to come."""
+_MOST_PULL = 0.16
 """Or one lockdown would be taken for a habit."""
-_USUAL_DISPERSION, _DOUBT_OF_DISPERSION = np.log(0.005), 2.5
+_USUAL_DISPERSION, _DOUBT_OF_DISPERSION = np.log(0.008), 1.0
 
 
 class Linear(NamedTuple):
@@ -53,13 +55,24 @@ class Wander:
     habits: Floats
 
     @classmethod
-    def at_first(cls, scatter: Scatter, keys: Array, given: Floats, undrifted: Floats) -> "Wander":
+    def at_first(
+        cls, scatter: Scatter, keys: Array, given: Floats, undrifted: Floats, latest: Array
+    ) -> "Wander":
+        """The `latest` reports must earn their trust: nothing after them tells a backlog from a turn."""
         pools = np.where(np.isnan(given), np.unique(keys, return_inverse=True)[1], -1)
         dispersion = np.where(
             np.isnan(given), np.where(scatter.samples == 0, 1e-3, 0.03), given.clip(min=LEAST)
         )
         wide = _USUAL + np.array([1, 0, 0])
-        return cls(scatter, pools, dispersion, undrifted, np.ones(len(keys)), np.ones(len(undrifted)), wide)
+        return cls(
+            scatter,
+            pools,
+            dispersion,
+            undrifted,
+            np.where(latest, _UNTRUSTED, 1.0),
+            np.ones(len(undrifted)),
+            wide,
+        )
 
     @property
     def described(self) -> dict[str, float]:
@@ -116,7 +129,7 @@ class Wander:
         numbers = np.append(self.habits, np.log([self.dispersion[self.pools == each][0] for each in pools]))
         bounds = [(-6.0, 0.0), (-5.0, 3.0), (-8.0, 5.0), *[(np.log(LEAST), np.log(MOST))] * len(pools)]
         for _ in range(3):
-            options = {"ftol": 1e-5, "eps": 1e-4}
+            options: Any = {"ftol": 1e-5, "eps": 1e-4}
             numbers = optimize.minimize(
                 unlikeliness, numbers, (found,), "L-BFGS-B", bounds=bounds, options=options
             ).x
@@ -135,25 +148,27 @@ class Wander:
         for _ in range(4):
             matrix, residuals, _ = found.system(near, gaps)
             basis = linalg.qr(matrix, mode="economic", check_finite=False)[0]
-            squares = (residuals - basis @ (basis.T @ residuals)) ** 2 + (basis**2).sum(axis=1)
+            left = residuals - basis @ (basis.T @ residuals)
+            squares = left**2 + (basis**2).sum(axis=1)
             trust = (TAILS + 1) / (TAILS + squares[:reports] / found.trust)
+            of_falls = (TAILS + 1) / (TAILS + squares[-weeks:] / found.smoothness)
             found = replace(
-                found, trust=trust, smoothness=(TAILS + 1) / (TAILS + squares[-weeks:] / found.smoothness)
+                found, trust=trust, smoothness=np.where(left[-weeks:] < 0, of_falls.clip(max=1), 1)
             )
         return found
 
     def moves(self, near: Linear, count: int, random: np.random.Generator) -> Floats:
         """[draw, :], from the point. They come in opposite pairs, which steadies their median."""
-        matrix, _, _ = self.system(near)
-        basis, triangle = linalg.qr(matrix, mode="economic")
-        # A change that no report bears on has its full tails.
-        unseen = (basis**2).sum(axis=1) * (np.arange(len(matrix)) > len(matrix) - len(self.smoothness))
-        shape = (count + 1) // 2, len(matrix)
-        noise = random.standard_normal(shape) * heavy_tails(shape, random) ** (unseen / 2)
+        basis, triangle = linalg.qr(self.system(near)[0], mode="economic")
+        # The step itself may be another in the weeks that no report yet bears on.
+        unseen = (basis**2).sum(axis=1) * (np.arange(len(basis)) > len(basis) - len(self.smoothness))
+        pairs = (count + 1) // 2
+        noise = random.standard_normal((pairs, len(basis)))
+        noise *= heavy_tails((pairs, 1), random, _TAILS_TO_COME) ** (unseen / 2)
         half = linalg.solve_triangular(triangle, basis.T @ noise.T).T
         return np.stack([half, -half], axis=1).reshape(-1, half.shape[1])[:count]
 
 
-def heavy_tails(shape: tuple[int, ...], random: np.random.Generator) -> Floats:
+def heavy_tails(shape: tuple[int, ...], random: np.random.Generator, freedom: int = TAILS) -> Floats:
     """Factors on a variance, which make a normal into Student's t."""
-    return TAILS / random.chisquare(TAILS, shape)
+    return freedom / random.chisquare(freedom, shape)

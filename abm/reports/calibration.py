@@ -116,7 +116,7 @@ class Calibration(CalibrationData, Report):
             return
         table = self.forecast.pivot_table("value", ["series", "date"], "quantile", sort=False).reset_index()
         if len(table) > _MOST_FORECAST_ROWS:
-            table = table.groupby("series", sort=False).nth([0, -1])
+            table = table[table["date"].isin([table["date"].min(), table["date"].max()])]
 
         def cells(row: Any) -> list[str]:
             form = ".1%" if self._is_share(row["series"]) else ",.0f"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from abm.readers.account import listed
@@ -58,7 +59,7 @@ class CalibrationData(OfScenario):
         return self._tables[name].copy() if name in self._tables else None
 
     @property
-    def _today(self) -> pd.Timestamp:
+    def _today(self) -> Any:
         return pd.Timestamp(self.weeks["date"][~self.weeks["held_out"]].max())
 
     def _is_share(self, series: str) -> bool:
@@ -122,7 +123,7 @@ class CalibrationData(OfScenario):
         for name, own in weeks[~weeks["held_out"]].groupby("series"):
             misses = own["residual"].to_numpy()
             streaky += [str(name)] * bool(
-                misses[1:] @ misses[:-1] > _PERSISTENT * max(misses @ misses, len(misses) / 4)
+                misses[1:] @ misses[:-1] > _PERSISTENT * np.maximum(misses @ misses, len(misses) / 4)
             )
             beaten += [str(name)] * (errors[str(name)]["held_out"] > errors[str(name)]["naive"])
             if self.forecast is not None and abs(misses[-1]) > _OUTLIER:

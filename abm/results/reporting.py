@@ -9,7 +9,7 @@ import datetime as dt
 import numpy as np
 from scipy import special
 
-from abm.arrays import Floats, Ints
+from abm.arrays import Array, Floats, Ints
 from abm.scenario.reporting import WEEK, Reporting
 
 _SHAPE = 4
@@ -62,7 +62,7 @@ def drawn_reports(
     days, chances = len(true), delay_chances(reporting.delay)
     if not is_flow:
         true = np.convolve(np.pad(true, (len(chances) - 1, 0), "edge"), chances, "valid")
-    daily = true
+    daily: Array = true
     if reporting.share < 1 or (is_flow and reporting.delay):
         daily = random.binomial(rounded(true, random).astype(np.int64), reporting.share)
     if is_flow and reporting.delay:
@@ -88,4 +88,4 @@ def off_by(dispersion: Floats, random: np.random.Generator) -> Floats:
 
 def rounded(numbers: Floats, random: np.random.Generator) -> Floats:
     """Up or down by chance, so as to keep the mean."""
-    return np.floor(numbers.clip(min=0) + random.random(numbers.shape).clip(1e-6, 1 - 1e-6))
+    return np.asarray(np.floor(numbers.clip(min=0) + random.random(numbers.shape).clip(1e-6, 1 - 1e-6)))

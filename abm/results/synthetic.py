@@ -32,7 +32,7 @@ def reports_of(
         counted, *among = (persons * _by_day(true(each), step, wanted.is_flow) for each in wanted.sums)
         as_share = bool(among or reporting.sample)
         if not (exact or as_share):
-            counted = 1.0 * random.poisson(counted)
+            counted = random.poisson(counted).astype(float)
         values = drawn_reports(reporting, counted, cover, scenario.start, wanted.is_flow, random)
         if as_share:
             whole = cover @ among[0] if among else np.full(len(ends), persons * wanted.people(plan.model))
@@ -60,7 +60,9 @@ def entries_in(people: pd.DataFrame, model: Model, steps: int, wanted: Observabl
         people = people[people["group"].isin([model.group_names[group] for group in wanted.groups])]
     times = people[f"{wanted.terms[0].removeprefix('new_')}_day"].dropna().to_numpy() / model.step_days
     # A weekly model's moves show as the next week begins.
-    return np.bincount((times - model.weekly).clip(min=0).astype(int), minlength=steps + 1)[: steps + 1] * 1.0
+    return np.bincount((times - model.weekly).clip(min=0).astype(int), minlength=steps + 1)[
+        : steps + 1
+    ].astype(float)
 
 
 def in_tables(tables: dict[str, pd.DataFrame], model: Model, wanted: Observable) -> Floats:

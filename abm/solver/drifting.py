@@ -4,7 +4,7 @@ Steps are of fixed length, and policy is as at midday, so a whole run is one com
 that bear on the curves that are asked for are followed.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -123,10 +123,10 @@ class Drifting:
         return found
 
 
-def _moving(moves: Floats) -> Iterator[int]:
+def _moving(moves: Floats) -> list[int]:
     """For each step, how many directions have begun."""
     last = ((moves != 0) * np.arange(1, moves.shape[1] + 1)).max(axis=1, initial=1)
-    return iter(np.maximum.accumulate(last).tolist())
+    return list(np.maximum.accumulate(last).tolist())
 
 
 def _bearing_on(wanted: Any, changes: list[Any], values: Any) -> Ints:

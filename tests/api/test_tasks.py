@@ -102,8 +102,18 @@ def partnered(result, **_):
     assert 0.5 < man[tree["source"]].mean() < 0.7
 
 
+def recovers(*truth):
+    def check(fit, **_):
+        for row, true in zip(fit.estimates.itertuples(), truth, strict=True):
+            assert row.estimate == pytest.approx(true, abs=row.high - row.low)
+        assert fit.estimates["identified"].all()
+
+    return check
+
+
 CHECKS = [imported, variant, boosted, tabled, beforehand, treated, weighted, chosen, fizzled]
 CHECKS += [coupled, averted, reacted, recorded, partnered]
+CHECKS += [recovers(0.35, 0.01), recovers(0.22, 0.12), recovers(0.04, 1 / 7)]
 
 
 @pytest.mark.parametrize(("title", "check"), list(zip(RECIPES, CHECKS, strict=True)))
