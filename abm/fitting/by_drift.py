@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 from scipy import linalg, optimize, special
 from threadpoolctl import threadpool_limits
 
 from abm.arrays import Array, Floats
-from abm.errors import InputError
+from abm.errors import InputError, NotConvergedError
 from abm.fitting import curves
 from abm.fitting.bounds import of_the_epidemic, values_at
 from abm.fitting.likelihood import Scatter
@@ -33,6 +34,7 @@ _WIDEST = 5.0
 """Of the logarithm of a factor."""
 _MENDINGS, _MENDED = 6, 0.25
 """A draw's means must be where the approximation puts them, within this mean square of standard errors."""
+_MOST_TRIED, _FEWEST_DRAWS = 2 * DRAWS, 20
 
 
 class _Model:
@@ -225,21 +227,28 @@ def _draws(
     scatter, own = wander.scatter, _of(near, seen)
     matrix, _, weights = wander.system(own)
     mending = linalg.pinv(matrix[:, model.keys :])[:, : len(weights)]
-    steepness, found = scatter.steepness(own.means), []
-    for move in wander.moves(own, 3 * DRAWS, random):
-        meant = scatter.on_a_line(own.means) + steepness * (own.slopes @ move)
-        point, best = near.point + move, np.inf
+    steepness = scatter.steepness(own.means)
+
+    def mended(move: Floats) -> tuple[float, Floats, Floats]:
+        meant, point = scatter.on_a_line(own.means) + steepness * (own.slopes @ move), near.point + move
+        tried = []
         for _ in range(_MENDINGS):
             path = model.curves(point)
             misses = (scatter.on_a_line(model.means_of(path, point)[seen]) - meant) / steepness * weights
-            if (error := float(np.mean(misses**2))) < _MENDED**2 or error > best:
+            tried.append((float(np.mean(misses**2)), point, path))
+            if tried[-1][0] < _MENDED**2 or tried[-1][0] > tried[0][0]:
                 break
-            point, best = point - np.pad(mending @ misses, (model.keys, 0)), error
-        found.append((max(error, _MENDED**2), point, path))
-        if sum(each[0] <= _MENDED for each in found) == DRAWS:
-            break
-    kept = sorted(sorted(range(len(found)), key=lambda at: found[at][0])[:DRAWS])
-    return np.array([found[at][1] for at in kept]), np.array([found[at][2] for at in kept])
+            point = point - np.pad(mending @ misses, (model.keys, 0))
+        return min(tried, key=lambda each: each[0])
+
+    good = (each[1:] for each in map(mended, wander.moves(own, _MOST_TRIED, random)) if each[0] <= _MENDED)
+    if len(kept := list(islice(good, DRAWS))) < _FEWEST_DRAWS:
+        raise NotConvergedError(
+            "too few draws from this fit follow the data: its keys and the drift stand in for each other, or the "
+            "scenario cannot reach these reports. Fit fewer keys, and check the population"
+        )
+    points, paths = map(np.array, zip(*kept, strict=True))
+    return points, paths
 
 
 def _reproduction(model: _Model, best: Floats, points: Floats, paths: Floats) -> Floats:

@@ -15,7 +15,7 @@ from abm.scenario.reporting import Reporting
 from abm.scenario.resolved import Resolved
 
 REPORTING = "reporting."
-_NOBODY = 1e-200
+_NOBODY = 1e-30
 
 
 class _Part(NamedTuple):

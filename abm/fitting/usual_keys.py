@@ -41,6 +41,8 @@ def usual_keys(resolved: Resolved, people: int, seen: pd.DataFrame | None, drift
             if isinstance(rate, float) and rate > 0
         }
         fit |= _of_measures(scenario)
+    if seen is not None and all(observable(resolved.plan, name).among for name in seen["series"].unique()):
+        fit = {}  # a variant's share says next to nothing of the epidemic's size
     for name, rows in () if seen is None else seen.groupby("series", sort=False):
         wanted = observable(resolved.plan, str(name))
         fit |= _of_variant(scenario, wanted) if wanted.among else _of_stay(scenario, wanted)

@@ -161,4 +161,4 @@ class Calibration(CalibrationData, Report):
 
 
 def _title(series: str) -> str:
-    return series[0].upper() + series[1:]
+    return series[0].upper() + series[1:].replace("_", " ")

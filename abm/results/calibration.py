@@ -17,6 +17,7 @@ _PERSISTENT = 0.5
 _OUTLIER = 4
 """A residual."""
 _LEAST_COVERAGE = 0.8
+_HALF_THE_DRAWS = 100
 FEW_CASES = 20
 
 
@@ -109,6 +110,11 @@ class CalibrationData(OfScenario):
             f"{key} is at a bound, so its interval is not reliable."
             for key in table["key"][table["at_bound"]]
         ]
+        if self.reproduction is not None and len(self.draws) < _HALF_THE_DRAWS:
+            found.append(
+                f"Only {len(self.draws)} draws could be made to follow the data, so bands and forecasts are rough "
+                "and too narrow. Fit fewer keys beside the drift."
+            )
         found += self._of_misses()
         share, agents = model.initial_shares()[:, model.infected].sum(), self.scenario.population.agents
         if 0 < share * agents < FEW_CASES and not search["runs"]:
@@ -132,7 +138,10 @@ class CalibrationData(OfScenario):
                     "forecast takes it mostly for a fault of reporting, and is wrong if it was a turn."
                 )
         if streaky:
-            yield f"The misses in {listed(streaky)} run in streaks: the scenario may not suit these data."
+            yield (
+                f"The misses in {listed(streaky)} run in streaks: the scenario may not suit these data, and "
+                "intervals are then too narrow."
+            )
         if beaten:
             yield f"On the held-out {listed(beaten)}, carrying the last week on does better than the fit."
         scores = {} if self.backtest is None else pooled(self.backtest)

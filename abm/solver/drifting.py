@@ -45,8 +45,10 @@ class Drifting:
         self._probe, kept = probe[:, self._kept], self._kept.tolist()
         # The factor is one more value, which stays as it is through a step.
         self._values = ca.vertcat(values[kept], factor)
-        self._changes = [ca.vertcat(each[kept], own) for each, own in zip(changes, (0, factor), strict=False)]
-        self._run = self._compiled(False)
+        self._changes = [
+            ca.densify(ca.vertcat(each[kept], own)) for each, own in zip(changes, (0, factor), strict=False)
+        ]
+        self._run = Compiled(self._step([ca.SX(0, 1)] * len(changes)).mapaccum(len(steps)))
 
     def _advance(self, values: Any, rates: Callable[[Any], Any], morning: Any = None) -> Any:
         """One step, of symbols or of their derivatives."""
@@ -57,67 +59,60 @@ class Drifting:
             values, _ = runge_kutta(lambda now, _: (rates(now), 0), values, 0, 1 / self._substeps)
         return values
 
-    def _compiled(self, with_slopes: bool) -> Compiled:
-        """Its second result has the entries of the Jacobian at each use of the equations, in turn."""
-        entries: list[Any] = [ca.SX(0, 1)]
+    def _step(self, slopes: list[Any]) -> Any:
+        """From the values, and the factor with what is given. Its second result has the entries of these
+        matrices at each use of the equations, in turn."""
+        entries: list[Any] = [ca.MX(0, 1)]
+        first, given = ca.MX.sym("x", len(self._kept)), ca.MX.sym("given", 1 + self._given.numel())
 
-        def use(number: int) -> Callable[[Any], Any]:
-            results = [self._changes[number], self._slopes[number].nz[:] if with_slopes else ca.SX(0, 1)]
-            function = ca.Function("use", [self._values, self._given], results, {"cse": True})
+        def use(change: Any, matrix: Any) -> Callable[[Any], Any]:
+            function = ca.Function("use", [self._values, self._given], [change, ca.vec(matrix.nz[:])])
 
             def changed(values: Any) -> Any:
-                change, slopes = function(values, self._given)
-                entries.append(ca.vec(slopes))
-                return change
+                after, own = function(values, given[1:, 0])
+                entries.append(own)
+                return after
 
             return changed
 
-        after = self._advance(self._values, *map(use, range(len(self._changes))))
-        inputs = [self._values[:-1], ca.vertcat(self._values[-1], self._given)]
-        step = ca.Function("step", inputs, [ca.densify(after[:-1]), ca.densify(ca.vertcat(*entries))])
-        return Compiled(step.mapaccum(len(self._daily)))
+        after = self._advance(ca.vertcat(first, given[0]), *map(use, self._changes, slopes))
+        return ca.Function("step", [first, given], [after[:-1], ca.densify(ca.vertcat(*entries))])
 
     @cached_property
-    def _slopes(self) -> list[Any]:
-        """Transposed, so that CasADi's columns are SciPy's rows."""
-        return [ca.jacobian(each, self._values).T for each in self._changes]
-
-    @cached_property
-    def _run_with_slopes(self) -> Compiled:
-        return self._compiled(True)
-
-    def _path(self, run: Compiled, first: Floats, factors: Floats) -> Floats:
-        later = run(first[self._kept], np.column_stack([factors, self._daily]).ravel())
-        return np.vstack([first[self._kept], later.reshape(len(factors), -1)])
+    def _with_slopes(self) -> tuple[Compiled, list[Any]]:
+        """The step, and an empty Jacobian for the rates and any morning. CasADi's columns are SciPy's rows."""
+        slopes = [ca.jacobian(each, self._values).T for each in self._changes]
+        empty = [
+            sparse.csr_array((np.zeros(one.nnz()), one.row(), one.colind()), one.shape) for one in slopes
+        ]
+        return Compiled(self._step(slopes)), empty
 
     def curves(self, first: Floats, factors: Floats) -> Floats:
         """[step, curve], from the vector on day 0 and each step's factor."""
-        return np.asarray(self._path(self._run, first, factors) @ self._probe.T)
+        later = self._run(first[self._kept], np.column_stack([factors, self._daily]).ravel())
+        return np.asarray(np.vstack([first[self._kept], later.reshape(len(factors), -1)]) @ self._probe.T)
 
     def derivatives(self, first: Floats, factors: Floats, moves: Floats) -> Floats:
         """[step, curve, direction], as the factors move by [step, direction]. Directions that begin to move
         earlier must come first."""
-        self._path(self._run_with_slopes, first, factors)
-        matrices = [
-            sparse.csr_array((np.zeros(each.nnz()), each.row(), each.colind()), shape=each.shape)
-            for each in self._slopes
-        ]
-        entries, used = self._run_with_slopes.outputs[1], 0
+        (advance, matrices), values, used = self._with_slopes, first[self._kept], 0
 
-        def use(number: int) -> Callable[[Floats], Floats]:
+        def use(matrix: Any) -> Callable[[Floats], Floats]:
             def changed(now: Floats) -> Floats:
                 nonlocal used
-                matrix = matrices[number]
-                matrix.data, used = entries[used : used + len(matrix.data)], used + len(matrix.data)
+                matrix.data = advance.outputs[1][used : (used := used + len(matrix.data))]
                 return np.asarray(matrix @ now)
 
             return changed
 
-        uses = list(map(use, range(len(matrices))))
         found = np.zeros((len(factors) + 1, len(self._probe), moves.shape[1]))
-        now = np.zeros((len(self._kept) + 1, moves.shape[1]))
+        now, uses = np.zeros((len(self._kept) + 1, moves.shape[1])), list(map(use, matrices))
         for step, moving in enumerate(_moving(moves)):
-            now[-1] = moves[step]
+            values, now[-1], used = (
+                advance(values, np.append(factors[step], self._daily[step])),
+                moves[step],
+                0,
+            )
             now[:, :moving] = self._advance(now[:, :moving].copy(), *uses)
             found[step + 1] = self._probe @ now[:-1]
         return found

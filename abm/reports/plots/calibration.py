@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentFormatter, StrMethodFormatter
 
 from abm.reports.plots import drawing
 from abm.reports.plots.drawing import BLUE, GREY, INK, ORANGE, PLATE_SIZE, VERMILION
@@ -149,8 +149,12 @@ def joint_spread(draws: pd.DataFrame, estimates: pd.DataFrame, public: bool = Fa
                 axes.plot(best[along], best[down], "+", color=INK, markersize=11)
                 axes.set(yscale=scales[down], ylabel="" if column else _short(down))
                 axes.tick_params(which="both", labelleft=not column)
-            if scales[along] == "linear":
-                axes.xaxis.set_major_locator(MaxNLocator(3))
+            for axis in (axes.xaxis, axes.yaxis)[: 1 + (row != column)]:
+                axis.set_major_locator(
+                    LogLocator(numticks=4) if axis.get_scale() == "log" else MaxNLocator(3)
+                )
+                axis.set_major_formatter(StrMethodFormatter("{x:.4g}"))
+                axis.set_minor_locator(NullLocator())
             axes.tick_params(which="both", labelsize=9)
             axes.set_xlabel(_short(along) if row == len(best) - 1 else "")
         figure.suptitle("Joint draws of the keys", x=0.02, horizontalalignment="left", fontweight="bold")
@@ -159,7 +163,7 @@ def joint_spread(draws: pd.DataFrame, estimates: pd.DataFrame, public: bool = Fa
 
 def _short(key: str) -> str:
     steps = key.removeprefix("parameters.").removeprefix("stages.").split(".")
-    return "\n".join(filter(None, (".".join(steps[:-2]), ".".join(steps[-2:]))))
+    return ".".join(steps) if len(".".join(steps)) < 22 else f"{'.'.join(steps[:-1])}\n{steps[-1]}"
 
 
 def backtest(rows: pd.DataFrame, public: bool = False) -> Figure:
