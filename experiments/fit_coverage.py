@@ -5,6 +5,7 @@
 Agents make each epidemic from known values, and the model of reporting its reports. The equations are fitted.
 """
 
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
@@ -14,6 +15,8 @@ import abm
 
 RATE, STAY = "parameters.stages.infectious.transmission.community", "parameters.stages.ward.duration.mean"
 DAYS, WEEKS = 84, 3
+FORECASTS = 20
+"""Of the fits, since a forecast takes longer than its fit."""
 DISEASE = abm.Scenario(
     "seir",
     days=DAYS + 7 * WEEKS + 1,
@@ -76,18 +79,22 @@ def trial(kind: str, seed: int, wrong: dict | None = None) -> dict[str, list[boo
         scenario,
         reports,
         {key: BOUNDS[key] for key in (RATE, *keys)},
-        observe={name: name for name in series},
+        observe=list(series),
         set=unknown | (wrong or {}),
         population=100_000,
         until=today,
-        forecast=WEEKS,
+        forecast=WEEKS * (seed <= FORECASTS),
         starts=1,
         seed=seed,
     )
     covered = {row.key: [row.low <= TRUTH[row.key] <= row.high] for row in fit.estimates.itertuples()}
     daily, covered["forecast"] = fit.weeks["days"].median() == 1, []
-    for (name, date), rows in fit.forecast.groupby(["series", "date"]):
-        week = reports.set_index("date")[name][date - pd.Timedelta(days=6 * daily) : date]
+    for (name, date), rows in () if fit.forecast is None else fit.forecast.groupby(["series", "date"]):
+        week = (
+            reports.set_index("date")
+            .filter(regex=f"{re.escape(name)}$")
+            .iloc[:, 0][date - pd.Timedelta(days=6 * daily) : date]
+        )
         if week.notna().all():
             low, high = rows.set_index("quantile")["value"][[0.025, 0.975]]
             covered["forecast"].append(low <= week.sum() <= high)
@@ -98,7 +105,7 @@ if __name__ == "__main__":
     fits = int(sys.argv[1]) if sys.argv[1:] else 100
     with ProcessPoolExecutor() as pool:
         for kind in sys.argv[2:] or KINDS:
-            trials = list(pool.map(trial, [kind] * fits, range(fits)))
+            trials = list(pool.map(trial, [kind] * fits, range(1, fits + 1)))
             shares = {
                 key: pd.Series([hit for each in trials for hit in each[key]]).mean() for key in trials[0]
             }

@@ -76,7 +76,7 @@ def calibrate(
     deaths: "Series | Mapping[str, Any]",
     fit: Mapping[str, Any] | None = None,
     *,
-    observe: str | Mapping[str, Any] | None = None,
+    observe: str | Sequence[str] | Mapping[str, Any] | None = None,
     drift: bool = False,
     forecast: int = 0,
     backtest: int = 0,
@@ -105,7 +105,7 @@ def calibrate(
             returns, or a dict of the arguments of `data`.
         fit: for each dotted path, its bounds: two numbers or two dates, as a pair or as "LOW:HIGH". By
             default the first cases, transmission, and the size and date of each distancing or lockdown.
-        observe: what the data are of, such as "cases"; or each series with its column, such as
+        observe: what the data are of, such as "cases", or several that head columns; or each with its column, as in
             {"diagnoses": "positives", "deaths:80+": "oldest"}. For a column there may be what `data` returns,
             or a dict of its arguments, in which `by` names a column of groups, ages or regions.
         drift: let transmission wander from week to week.
@@ -187,11 +187,13 @@ def _observed(observe: object, hospital: object) -> dict[str, Any]:
         return {"deaths": None} | ({} if hospital is None else {"hospital": beds})
     if hospital is not None:
         raise InputError("hospital cannot be joined with observe: add beds to what is observed")
-    if not isinstance(observe, str | Mapping) or not observe:
+    if not isinstance(observe, str | Mapping | list | tuple) or not observe:
         raise InputError(
             f'observe = {observe!r}: must be a series, or series and columns: {{"cases": "positives"}}'
         )
-    return {observe: None} if isinstance(observe, str) else dict(observe)
+    if isinstance(observe, Mapping):
+        return dict(observe)
+    return dict.fromkeys([observe] if isinstance(observe, str) else map(str, observe))
 
 
 def _by_agents(resolved: Resolved, method: str | None, plain: bool, drift: bool, summaries: object) -> bool:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from abm.errors import InputError
 from abm.readers.account import announce, line_of
 from abm.readers.series import headings
+from abm.readers.series.header import framed
 from abm.readers.series.observed import ObservedData
 from abm.readers.series.reading import Reading, as_filters, labels_in, series_in, table_for
 from abm.results.observables import DEATHS, PART, Observable, observable
@@ -98,12 +99,13 @@ def _read(
         reading = Reading.model_validate(given if is_count else given | {"kind": "level"})
     except ValidationError as error:
         raise InputError(explain(error)) from None
-    columns = [reading.column]
-    if reading.column and reading.column.count("/") == 1 and not is_count:
+    table = table_for(
+        file, reading.model_copy(update={"column": (reading.column or "").split("/")[0]}), where
+    )
+    header = framed(table, reading.date_column)[0].header
+    columns = [reading.column or next((each for each in (name, f"new_{name}") if each in header), None)]
+    if reading.column and reading.column not in header and reading.column.count("/") == 1 and not is_count:
         columns = [each.strip() for each in reading.column.split("/")]
-    table = table_for(file, reading.model_copy(update={"column": columns[0]}), where)
-    if any(reading.column == cell for row in range(min(len(table), 20)) for cell in table.row(row)):
-        columns = [reading.column]  # a heading that has a stroke in it
     readings = [reading.model_copy(update={"column": column}) for column in columns]
     counts = ("new" if name.startswith("new_") else "") if is_count else None
     parts: dict[str, dict[str, list[str]]] = {name: {}}

@@ -120,7 +120,7 @@ class ResultData(Outcomes):
 
     def reported(self, *series: str, seed: int | None = None) -> pd.DataFrame:
         """Made-up reports of this run, by `date`, as the scenario's `reporting` describes them: of these
-        series, or of all that it names. They are in persons, and `abm.calibrate` reads them as they are."""
+        series, or of all that it names. Counts are headed as in new_cases, and `abm.calibrate` reads them."""
         model, replicates = self._main.model, self._tables["replicates"]
         exact = self.seed is not None and len(replicates) == 1
 

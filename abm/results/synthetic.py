@@ -42,7 +42,9 @@ def reports_of(
             values = np.where(whole > 0, shares, np.nan)
         values = values if as_share else rounded(values, random)
         made = random.random(len(ends)) >= reporting.missing
-        columns[name] = pd.Series(np.where(made, values, np.nan), ends - wanted.is_flow)
+        # So that a reader need not guess that they are not running totals.
+        heading = f"new_{name.removeprefix('new_')}" if wanted.is_flow and not as_share else name
+        columns[heading] = pd.Series(np.where(made, values, np.nan), ends - wanted.is_flow)
     table = pd.DataFrame(columns).sort_index()
     table.insert(0, "date", (np.datetime64(scenario.start) + table.index.to_numpy()).astype("datetime64[ms]"))
     return table.reset_index(drop=True)

@@ -116,7 +116,7 @@ def test_the_fitted_scenario_and_its_draws_give_the_fit(fit):
 @pytest.mark.parametrize("later", [0, 10**7, -999, np.nan])
 def test_data_after_until_have_no_bearing(reports, later):
     """Not even on whether the column is read as running totals."""
-    totals = reports.assign(deaths=reports["deaths"].cumsum())[:100]
+    totals = reports[["date"]].assign(deaths=reports["new_deaths"].cumsum())[:100]
     altered = totals.assign(deaths=totals["deaths"].mask(totals["date"] > "2020-03-20", later))
     one, other = (forecast(each, until="2020-03-20", observe=None) for each in (totals, altered))
     assert one.to_json() == other.to_json()
@@ -139,7 +139,7 @@ def test_a_backtest_is_the_forecast_of_each_earlier_week(reports, fit):
     assert rows["median"].tolist() == then["value"][then["quantile"] == 0.5].tolist()
     assert (
         rows["observed"].tolist()
-        == reports.set_index("date")["deaths"].rolling(7).sum()[rows["date"]].tolist()
+        == reports.set_index("date")["new_deaths"].rolling(7).sum()[rows["date"]].tolist()
     )
     assert fit.backtest["date"].max() == pd.Timestamp(TODAY)
 

@@ -131,7 +131,7 @@ def test_a_long_forecast_follows_the_epidemic_over_its_peak():
         ({"observe": {"cases": "share"}}, "is a rate"),
         ({"observe": {"prevalence": "n/share"}}, "POSITIVE/TESTED"),
         ({"observe": {"cases": 3}}, "a column's name"),
-        ({"observe": ["cases"]}, "must be a series"),
+        ({"observe": 3}, "must be a series"),
         ({"hospital": "beds.csv"}, "add beds to what is observed"),
         ({"backtest": 2}, "backtest needs forecast"),
         ({"forecast": 2, "hold_out": 14}, "takes no hold_out"),

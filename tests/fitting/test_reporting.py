@@ -60,9 +60,11 @@ def test_plain_reports_are_the_run_itself(run):
         "beds": run.totals["ward"],
         "diagnoses:west": west["new_diagnoses"],
     }.items():
-        np.testing.assert_allclose(reports[name], 20_000 * series.to_numpy(), atol=1e-6)
+        np.testing.assert_allclose(
+            reports[name if name == "beds" else f"new_{name}"], 20_000 * series.to_numpy(), atol=1e-6
+        )
     assert reports["date"].equals(run.totals["date"])
-    assert reports["admissions"].sum() == run.agents()["ward_day"].count() > 0
+    assert reports["new_admissions"].sum() == run.agents()["ward_day"].count() > 0
     share = run.totals["new_infections_late"] / run.totals["new_infections"]
     np.testing.assert_allclose(reports["share_late"], share)
 
@@ -82,7 +84,7 @@ def test_weekdays_and_dispersion_are_found_without_a_model():
     def rows(seed, **reporting):
         counts = (
             abm.ode("sir", set={"reporting.cases": reporting, "days": 84})
-            .reported(seed=seed)["cases"]
+            .reported(seed=seed)["new_cases"]
             .dropna()
         )
         days = counts.index.to_numpy()
