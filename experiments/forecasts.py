@@ -2,7 +2,7 @@
 
     python experiments/forecasts.py time_series_covid19_deaths_global.csv first|second|unseen
 
-The file is JHU CSSE's. The method was developed on the first two sets of countries, and then run on the third.
+The file is JHU CSSE's. The method was developed on the first two sets, and then run on the third.
 """
 
 import sys

@@ -105,9 +105,9 @@ def calibrate(
             returns, or a dict of the arguments of `data`.
         fit: for each dotted path, its bounds: two numbers or two dates, as a pair or as "LOW:HIGH". By
             default the first cases, transmission, and the size and date of each distancing or lockdown.
-        observe: what the data are of, such as "cases", or several that head columns; or each with its column, as in
-            {"diagnoses": "positives", "deaths:80+": "oldest"}. For a column there may be what `data` returns,
-            or a dict of its arguments, in which `by` names a column of groups, ages or regions.
+        observe: what the data are of, such as "cases", or a list of series that head columns; or each with
+            its column, as in {"diagnoses": "positives", "deaths:80+": "oldest"}. For a column there may be
+            what `data` returns, or a dict of its arguments and `by`, a column of groups, ages or regions.
         drift: let transmission wander from week to week.
         forecast: how many weeks after `until`.
         backtest: also make that forecast from so many earlier weeks, and score it.

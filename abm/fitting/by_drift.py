@@ -244,8 +244,8 @@ def _draws(
     good = (each[1:] for each in map(mended, wander.moves(own, _MOST_TRIED, random)) if each[0] <= _MENDED)
     if len(kept := list(islice(good, DRAWS))) < _FEWEST_DRAWS:
         raise NotConvergedError(
-            "too few draws from this fit follow the data: its keys and the drift stand in for each other, or the "
-            "scenario cannot reach these reports. Fit fewer keys, and check the population"
+            "too few draws from this fit follow the data: its keys and the drift stand in for each other, or "
+            "the scenario cannot reach these reports. Fit fewer keys, and check the population"
         )
     points, paths = map(np.array, zip(*kept, strict=True))
     return points, paths

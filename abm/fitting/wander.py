@@ -4,9 +4,9 @@ With d the logarithm of the factor, each week's change is
 
     momentum * the last change - pull * log R + step * a standard normal.
 
-So a turn goes on for a while, and people may hold back as cases grow and relax as they fall. A fall has the heavy
-tail of Student's t, which allows a sudden lockdown. So have reports, which allows a backlog of deaths. A rise has
-not, or a backlog in the last week would be taken for a new wave.
+So a turn goes on for a while, and people may hold back as cases grow and relax as they fall. A fall has the
+heavy tail of Student's t, which allows a sudden lockdown. So have reports, which allows a backlog of deaths.
+A rise has not, or a backlog in the last week would be taken for a new wave.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _AT_FIRST = 0.5
 """The standard deviation of d on day 0."""
 _USUAL, _DOUBT = np.array([np.log(0.06), 0.0, 0.5]), np.array([0.15, 0.5, 0.5])
 """Before any data: of the logarithm of the step, and the log odds of momentum and pull. They come from the
-first two sets of countries in experiments/forecasts.py, where a calm past said little of the steps to come."""
+first two sets of countries in experiments/forecasts.py, where a calm past said little of what was to come."""
 _MOST_PULL = 0.16
 """Or one lockdown would be taken for a habit."""
 _USUAL_DISPERSION, _DOUBT_OF_DISPERSION = np.log(0.008), 1.0
@@ -166,7 +166,7 @@ class Wander:
         noise = random.standard_normal((pairs, len(basis)))
         noise *= heavy_tails((pairs, 1), random, _TAILS_TO_COME) ** (unseen / 2)
         half = linalg.solve_triangular(triangle, basis.T @ noise.T).T
-        return np.stack([half, -half], axis=1).reshape(-1, half.shape[1])[:count]
+        return np.stack([half, -half], axis=1).reshape(2 * pairs, -1)[:count]
 
 
 def heavy_tails(shape: tuple[int, ...], random: np.random.Generator, freedom: int = TAILS) -> Floats:

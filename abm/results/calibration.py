@@ -112,8 +112,8 @@ class CalibrationData(OfScenario):
         ]
         if self.reproduction is not None and len(self.draws) < _HALF_THE_DRAWS:
             found.append(
-                f"Only {len(self.draws)} draws could be made to follow the data, so bands and forecasts are rough "
-                "and too narrow. Fit fewer keys beside the drift."
+                f"Only {len(self.draws)} draws could be made to follow the data, so bands and forecasts are "
+                "rough and too narrow. Fit fewer keys beside the drift."
             )
         found += self._of_misses()
         share, agents = model.initial_shares()[:, model.infected].sum(), self.scenario.population.agents

@@ -80,7 +80,7 @@ class Drifting:
 
     @cached_property
     def _with_slopes(self) -> tuple[Compiled, list[Any]]:
-        """The step, and an empty Jacobian for the rates and any morning. CasADi's columns are SciPy's rows."""
+        """The step, and empty Jacobians of the rates and any morning. CasADi's columns are SciPy's rows."""
         slopes = [ca.jacobian(each, self._values).T for each in self._changes]
         empty = [
             sparse.csr_array((np.zeros(one.nnz()), one.row(), one.colind()), one.shape) for one in slopes

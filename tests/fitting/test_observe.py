@@ -96,10 +96,9 @@ def test_a_variant_s_advantage_needs_no_naming():
     scenario = DISEASE.with_changes(VARIANT | {"reporting.share_late": {"period": 7, "sample": 2000}})
     table = abm.ode(scenario).reported(seed=1)
     guess = {"parameters.variants.late.transmission": 1.0, "policy.0.share": 1e-5}
-    found = abm.calibrate(
-        scenario, table, observe="share_late", set=guess, population=10**8, drift=True, seed=1
-    )
-    assert {*guess} < {*found.estimates["key"]}
+    found = abm.calibrate(scenario, table, observe="share_late", set=guess, population=10**7, seed=1)
+    assert found.estimates["key"].tolist() == list(guess)
+    assert 1 < found.estimates["low"][0] < 1.5 < found.estimates["high"][0]
 
 
 def test_one_branch_of_a_stage_can_be_set_and_so_fitted():

@@ -1,5 +1,7 @@
 """Draw a fit over its data, what it forecasts, and how sure it is."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -64,7 +66,7 @@ def _series(above: Axes, below: Axes, name: str, rows: pd.DataFrame, forecast: p
         )
         last = ahead.index.max()
         if rows["days"].median() == 1:  # a week is shown as its mean day
-            ahead.index = ahead.index - pd.Timedelta(days=3)
+            ahead.index = pd.DatetimeIndex(ahead.index) - pd.Timedelta(days=3)
         _fan(above, ahead, "Forecast, 50% and 95%")
     if rows["held_out"].any():
         above.plot(dates, scale * rows["naive"], "s--", color=ORANGE, markersize=size, label="Naive forecast")
@@ -80,7 +82,7 @@ def _series(above: Axes, below: Axes, name: str, rows: pd.DataFrame, forecast: p
     )
     above.yaxis.set_major_formatter(PercentFormatter(1) if is_share else StrMethodFormatter("{x:,.10g}"))
     above.tick_params(labelbottom=False)
-    below.bar(dates, rows["residual"], width=1.2 * half, color=BLUE)
+    below.bar(dates, rows["residual"], width=1.2 * half / pd.Timedelta(days=1), color=BLUE)
     below.set_ylabel("Residual")
     drawing.date_axis(below, (last - dates.min()).days, 6)
     below.set_xlim(dates.min() - half, last + half)
@@ -100,7 +102,7 @@ def _fan(axes: Axes, quantiles: pd.DataFrame, label: str | None) -> None:
     axes.plot(quantiles.index, quantiles[0.5], ".-", color=VERMILION, label=label)
 
 
-def reproduction(table: pd.DataFrame, today: pd.Timestamp, public: bool = False) -> Figure:
+def reproduction(table: pd.DataFrame, today: Any, public: bool = False) -> Figure:
     with drawing.style():
         axes = drawing.new_figure(PLATE_SIZE, public).subplots()
         axes.fill_between(
