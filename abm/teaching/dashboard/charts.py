@@ -9,6 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from abm.arrays import Floats
 
+_MONTHS_APART = (1, 2, 3, 4, 6, 12, 24, 60, 120, 240, 600)
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -41,7 +43,7 @@ class Chart:
         self._right, self._top = right * (1 if self.start else 1.08), top * 1.05
         self.y_ticks = [(self.y(value), f"{value:,g}{self.unit}") for value in _ticks(self._top)]
         if self.start:
-            self.x_ticks = [(self.x(day), label) for day, label in _months(self.start, round(right))]
+            self.x_ticks = [(self.x(day), label) for day, label in _dates(self.start, round(right))]
         else:
             self.x_ticks = [(self.x(value), f"{value:,g}{self.unit}") for value in _ticks(self._right)]
         self.paths = [(mark, self._path(mark)) for mark in self.marks]
@@ -67,11 +69,13 @@ def _ticks(top: float) -> list[float]:
     ]
 
 
-def _months(start: dt.date, days: int) -> list[tuple[int, str]]:
-    every = next(months for months in (1, 2, 3, 4, 6, 12) if days / 30.4 / months <= 6 or months == 12)
-    dates = ((day, start + dt.timedelta(day)) for day in range(round(0.97 * days)))
+def _dates(start: dt.date, days: int) -> list[tuple[int, str]]:
+    dates = [(day, start + dt.timedelta(day)) for day in range(round(0.97 * days))]
+    if days < 75:
+        return [(day, f"{date.day} {date:%b}") for day, date in dates[:: max(days // 4, 1)]]
+    every = next(months for months in _MONTHS_APART if days / 30.4 / months <= 6)
     return [
         (day, f"{date:%Y}" if date.month == 1 else f"{date:%b}")
         for day, date in dates
-        if date.day == 1 and (date.month - 1) % every == 0
+        if date.day == 1 and (12 * date.year + date.month - 1) % every == 0
     ]

@@ -1,94 +1,106 @@
 """What the page's controls hold, and the scenario that they stand for."""
 
 import datetime as dt
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from abm.errors import InputError
-from abm.models.base import Model, Screens
 from abm.models.levers import TAX, WORK_SHARE
-from abm.scenario.schema import Scenario, model_of, transmission_of
+from abm.scenario.schema import Scenario, transmission_of
+from abm.schema import MAX_DAYS
+from abm.teaching.dashboard.subjects import FEWEST_PEOPLE, MOST_GROUPS, MOST_PEOPLE, Subject
 
-FEWEST_PEOPLE, MOST_PEOPLE = 1_000, 1_000_000
-
-MODELS: Mapping[str, tuple[str, Mapping[str, Any]]] = {
-    "SAFER: sectors and ages": ("safer-april", {"days": 500}),
-    "Multi-risk: three ages": ("multi-risk", {}),
-    # The paper's one case in 10,000 would mostly die out in a town.
-    "Sequential lifting": ("sequential", {"parameters.initial_infected": 0.002, "policy": ()}),
-    "Test and isolate": ("test-isolate", {}),
-    "Choosing to buy and work": ("macro-sir-benchmark", {"days": 700, "parameters.initial_infected": 0.002}),
-    "Choosing to go out": ("social-activity", {"parameters.initial_infected": 0.002}),
-    "Textbook SIR": ("sir", {"days": 250}),
-}
+FOR_LIFE = math.inf
 
 
 @dataclass(frozen=True)
 class Choices:
-    """Levels are in percent."""
+    """Levels are in percent. None leaves a setting as the scenario has it."""
 
-    model: str = next(iter(MODELS))
-    people: int = 10_000
+    subject: Subject
+    people: int | None = None
+    country: str | None = None
     transmission: int = 100
     locality: int = 0
-    lockdown: tuple[int, ...] = (0, 0, 0)
-    """By group."""
+    immunity: float | None = None
+    """Mean days."""
+    lockdown: tuple[int, ...] = (0,) * MOST_GROUPS
+    """For each of the subject's `lockable`."""
     lockdown_days: int = 120
     testing: int = 0
+    doses: float = 0
     vaccine: dt.date | None = None
     seed: int = 1
     respond: bool = True
     """Whether people heed the risk, in a model where they choose."""
 
     @property
-    def base(self) -> Scenario:
-        return Scenario.load(*MODELS[self.model])
-
-    @property
-    def kind(self) -> Model:
-        return model_of(self.base)
+    def agents(self) -> int:
+        return self.people if self.people and self.subject.resizable else self.subject.people
 
     def given(self) -> "Choices":
         """What a planner cannot choose, and its answer depends on."""
-        return Choices(self.model, transmission=self.transmission, vaccine=self.vaccine, respond=self.respond)
+        kept = "country", "transmission", "immunity", "vaccine", "respond"
+        return Choices(self.subject, **{name: getattr(self, name) for name in kept})
 
     def scenario(self) -> Scenario:
-        base, model = self.base, self.kind
-        rules: list[dict[str, Any]] = []
-        for group, level in zip(model.groups, self.lockdown, strict=False):
-            if level and self.lockdown_days and WORK_SHARE in model.own_levers:
-                usual = float(model.default_levers()[0, WORK_SHARE])
-                rules.append(
-                    {"rule": "work_share", "level": usual * (1 - level / 100), "end": self.lockdown_days}
-                )
-            elif level and self.lockdown_days and TAX in model.own_levers:
-                rules.append({"rule": "consumption_tax", "level": level / 100, "end": self.lockdown_days})
-            elif level and self.lockdown_days and group.can_lock_down:
-                who = {"group": group.name}
-                rules.append(
-                    {"rule": "lockdown", "who": who, "level": level / 100, "end": self.lockdown_days}
-                )
-        if self.testing and can_test(model):
-            rules.append({"rule": "testing", "target": tested(model), "level": self.testing / 100})
-        if self.vaccine:
-            rules.append({"rule": "vaccine", "start": self.vaccine})
-        changes = {key: rate * self.transmission / 100 for key, rate in transmission_of(base).items()}
-        changes |= {"name": "dashboard", "policy": rules, "population.agents": self.people}
+        base, factor = self.subject.base, self.transmission / 100
+        rules, rates = [*base.policy, *self._lockdowns(), *self._remedies()], transmission_of(base)
+        changes: dict[str, Any] = {"name": "dashboard", "population.agents": self.agents}
+        if all(isinstance(rate, float) for rate in rates.values()):
+            changes |= {key: rate * self.transmission / 100 for key, rate in rates.items()}
+        elif factor != 1:
+            rules.append({"rule": "transmission", "factor": factor})
+        if self.country:
+            changes["population.country"] = self.country
+        if self.immunity is not None:
+            changes["parameters.immunity"] = self._waning(self.immunity)
         if not self.respond:
             changes["parameters.response"] = "none"
         if self.locality:
             changes["population"] = {"mixing": "structured", "locality": self.locality / 100}
-        return base.with_changes(changes)
+        return base.with_changes(changes | {"policy": rules})
+
+    def _lockdowns(self) -> Iterator[dict[str, Any]]:
+        model = self.subject.model
+        for group, level in zip(self.subject.lockable, self.lockdown, strict=False):
+            if not (level and self.lockdown_days):
+                continue
+            rule: dict[str, Any] = {"rule": "lockdown", "level": level / 100, "end": self.lockdown_days}
+            if WORK_SHARE in model.own_levers:
+                usual = float(model.default_levers()[0, WORK_SHARE])
+                yield rule | {"rule": "work_share", "level": usual * (1 - level / 100)}
+            elif TAX in model.own_levers:
+                yield rule | {"rule": "consumption_tax"}
+            else:
+                yield rule | ({"who": {"group": group.name}} if group else {})
+
+    def _remedies(self) -> Iterator[dict[str, Any]]:
+        if self.testing:
+            yield {"rule": "testing", "target": self.subject.tested, "level": self.testing / 100}
+        if self.doses:
+            yield {"rule": "vaccination", "doses": round(self.doses / 100, 6)}
+        if self.vaccine:
+            yield {"rule": "vaccine", "start": self.vaccine}
+
+    def _waning(self, mean: float) -> dict[str, Any] | None:
+        """In the scenario's own law, if it has one."""
+        if mean == FOR_LIFE:
+            return None
+        own = self.subject.immunity
+        law = own.model_dump(exclude_none=True) if own else {}
+        return law | {"mean": mean} | ({"sd": own.variation * mean} if own and own.sd else {})
 
 
-def can_test(model: Model) -> bool:
-    return "testing" not in model.meaningless_rules
-
-
-def tested(model: Model) -> str:
-    return "flagged" if isinstance(model, Screens) else "symptomatic" if model.symptomatic else "anyone"
+def read_immunity(text: str) -> float:
+    if not text.strip():
+        return FOR_LIFE
+    if re.fullmatch(r"\d{1,9}(\.\d{1,2})?", text.strip()) and 1 <= float(text) <= MAX_DAYS:
+        return float(text)
+    raise InputError(f"Enter days from 1 to {MAX_DAYS}, or nothing for life")
 
 
 def read_people(text: str) -> int:

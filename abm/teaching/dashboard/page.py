@@ -14,6 +14,7 @@ from abm.teaching.dashboard.choices import Choices
 from abm.teaching.dashboard.controls import Controls, text
 from abm.teaching.dashboard.planning import Plan, has_planner, plans
 from abm.teaching.dashboard.runs import REPLICATES, Shown, simulate
+from abm.teaching.dashboard.subjects import MENU
 
 _STYLE = resources.files(__package__).joinpath("page.css").read_text()
 _SETTLE_SECONDS, _FRAME_SECONDS, _FRAMES = 0.04, 0.08, 250
@@ -37,13 +38,16 @@ def _button(label: str, on_click: Callable[[], None], **options: object) -> None
 
 
 @solara.component
-def Stage(shown: Shown, pinned: Shown | None, frontier: str, status: str, problem: str) -> None:
+def Stage(
+    label: str, shown: Shown, pinned: Shown | None, frontier: str | None, status: str, problem: str
+) -> None:
     played, set_played = solara.use_state(0)
     playing, set_playing = solara.use_state(False)
     last, step = int(shown.days[-1]), shown.model.step_days
     day = min(played, last) // step * step
     drawn = solara.use_memo(lambda: views.charts_html(views.time_charts(shown, pinned)), [shown, pinned])
     who_pays = solara.use_memo(lambda: views.who_pays_html(shown), [shown])
+    last_panel = solara.use_memo(lambda: frontier or views.reproduction_html(shown), [shown, frontier])
 
     def play(cancel: threading.Event) -> None:
         stride = max(last // _FRAMES // step, 1) * step
@@ -58,7 +62,7 @@ def Stage(shown: Shown, pinned: Shown | None, frontier: str, status: str, proble
         set_playing(False)
         set_played(wanted)
 
-    solara.use_effect(lambda: go_to(0), [shown.model.name])
+    solara.use_effect(lambda: go_to(0), [label])
     solara.use_thread(play, [playing, last], intrusive_cancel=False)
     solara.use_effect(lambda: set_playing(False) if day == last else None, [day == last])
     with solara.Div(
@@ -77,13 +81,13 @@ def Stage(shown: Shown, pinned: Shown | None, frontier: str, status: str, proble
         solara.HTML("div", views.numbers_html(shown, pinned, day), classes=["numbers"])
         with solara.Div(classes=["panels"]):
             _panel(views.town_html(shown, day), "tall")
-            for html in (*drawn, who_pays, frontier):
+            for html in (*drawn, who_pays, last_panel):
                 _panel(html)
 
 
 @solara.component
 def Page() -> None:
-    choices, set_choices = solara.use_state(Choices())
+    choices, set_choices = solara.use_state(Choices(MENU[MENU.labels[0]]))
     done = solara.use_reactive(None)
     pinned = solara.use_reactive(None)
     problem = solara.use_reactive(("", choices))
@@ -107,7 +111,8 @@ def Page() -> None:
             if not cancel.is_set():
                 done.set(Done(choices, own, optimal))
         except (InputError, NotConvergedError) as error:
-            problem.set((f"Not run, so the panels are old. Try less transmission. {error}", choices))
+            advice = "Try less transmission. " * (choices.transmission > 100)
+            problem.set((f"Not run, so the panels are old. {advice}{error}", choices))
 
     def solve(cancel: threading.Event) -> None:
         try:
@@ -123,7 +128,7 @@ def Page() -> None:
     def change(new: Choices) -> None:
         if replace(new, people=choices.people, locality=choices.locality, seed=choices.seed) != choices:
             set_wants_optimum(False)
-        if new.model != choices.model:
+        if new.subject is not choices.subject:
             pinned.set(None)
         set_choices(new)
 
@@ -140,7 +145,7 @@ def Page() -> None:
             raise worker.error
     ready: Done | None = done.value
     shown = ready and (ready.optimal or ready.own)
-    plannable = has_planner(choices.base)
+    plannable = has_planner(choices.subject.base)
 
     solara.Title("safer-abm")
     solara.Style(_STYLE)
@@ -150,7 +155,8 @@ def Page() -> None:
             Controls(choices, change)
             with solara.Div(classes=["buttons"]):
                 label = "Back to my policy" if wants_optimum else "Optimal policy"
-                _button(label, toggle_optimum, outlined=False, classes=["wide"], disabled=not plannable)
+                if plannable:
+                    _button(label, toggle_optimum, outlined=False, classes=["wide"])
                 _button(
                     "Unpin" if pinned.value else "Pin this run",
                     lambda: pinned.set(None if pinned.value else shown),
@@ -171,12 +177,8 @@ def Page() -> None:
             status += f". Warning: {re.split(r'[:,.] ', warning)[0]}"
         if ready.choices != choices or bool(ready.optimal) != wants_optimum:
             status = "Solving…" if wants_optimum and not plan else "Running…"
-        note = (
-            "Press Optimal policy to see yours beside the planner's."
-            if plannable
-            else "This model has no planner."
-        )
         current = plan if ready.choices.given() == choices.given() else None
-        Stage(
-            shown, pinned.value, views.frontier_html(ready.own, pinned.value, current, note), status, message
-        )
+        # While another model runs, the panels are still those of the last.
+        pin = pinned.value if ready.choices.subject is choices.subject else None
+        frontier = views.frontier_html(ready.own, pin, current) if has_planner(shown.scenario) else None
+        Stage(ready.choices.subject.label, shown, pin, frontier, status, message)

@@ -52,14 +52,15 @@ class Shown:
         """[step, group]"""
         return self.result._tables["daily"][column].to_numpy().reshape(len(self.days), -1)[:, :-1]
 
-    def output_lost(self) -> Floats:
-        """By group, in years of its own normal output. NaN for a group that has none."""
+    def output_lost(self, pools: Floats) -> Floats:
+        """For each of [pool, group], in years of its own normal output. NaN for one that has none."""
         model, healthy = self.model, np.zeros((len(self.model.groups), len(self.model.states)))
         healthy[:, 0], levers = model.group_shares, model.default_levers()
         normal = model.output(
             Conditions(healthy, healthy, at_work(healthy, healthy, levers, model.recovered), levers)
         )
-        lost = 1 - self.by_group("output")[:-1] / np.where(normal > 0, normal, np.nan)
+        normal = pools @ normal
+        lost = 1 - self.by_group("output")[:-1] @ pools.T / np.where(normal > 0, normal, np.nan)
         return np.asarray(lost.sum(axis=0) * model.step_days / DAYS_A_YEAR)
 
     def scenario_toml(self) -> str:
@@ -70,7 +71,7 @@ class Shown:
         return self.result._tables["daily"].to_csv(index=False, lineterminator="\n")
 
 
-def simulate(scenario: Scenario, seed: int) -> Shown:
-    result = run(scenario, replicates=REPLICATES, seed=seed, progress=False)
+def simulate(scenario: Scenario, seed: int, replicates: int = REPLICATES) -> Shown:
+    result = run(scenario, replicates=replicates, seed=seed, progress=False)
     equations = result.ode.totals if result.ode else None
     return Shown(result, result._main.model, town_of(result._main, seed), equations)

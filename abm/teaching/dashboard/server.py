@@ -11,7 +11,7 @@ import webbrowser
 from contextlib import suppress
 from importlib.util import find_spec
 
-from abm.api.arguments import whole
+from abm.api.arguments import Source, whole
 from abm.errors import InputError, missing_extra
 
 _HOST = "127.0.0.1"
@@ -29,8 +29,14 @@ _SOLARA_SETTINGS = {
 }
 
 
-def dashboard(*, port: int = 8765, browser: bool = True) -> None:
-    """Serve the teaching page until interrupted. Port 0 takes any that is free."""
+def dashboard(scenario: Source | None = None, *, port: int = 8765, browser: bool = True) -> None:
+    """Serve the teaching page until interrupted.
+
+    Args:
+        scenario: as for `run`. The page opens on it, and its controls add to the scenario's own rules.
+        port: on this machine alone; 0 takes any that is free.
+        browser: whether to open the page in one.
+    """
     port = whole("port", port, 0, 65535)
     if not find_spec("solara"):
         raise missing_extra("the dashboard needs Solara", "dashboard")
@@ -42,7 +48,28 @@ def dashboard(*, port: int = 8765, browser: bool = True) -> None:
         cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be opened ({error.strerror})"
         raise InputError(f"port {port} {cause}: choose another with --port, or --port 0 for any") from None
     with listener:
+        _prepare(scenario)
         _serve(listener, browser)
+
+
+def _prepare(scenario: Source | None) -> None:
+    """Run it now, so that a refusal or a notice of compiling shows in the terminal."""
+    from abm.teaching.dashboard.choices import Choices
+    from abm.teaching.dashboard.runs import simulate
+    from abm.teaching.dashboard.subjects import BUILT_IN, FEWEST_PEOPLE, MENU, built_in, subject_of
+
+    MENU.own = None if scenario is None else subject_of(scenario)
+    if MENU.own:
+        try:
+            simulate(Choices(MENU.own).scenario(), 1, replicates=2)
+        except InputError as error:
+            shown = f"{MENU.own.label} with {MENU.own.people:,} people"
+            raise InputError(f"the dashboard cannot show {shown}: {error}") from None
+        return
+    for subject in {each.model.name: each for each in map(built_in, BUILT_IN)}.values():
+        waning = 100 if subject.base.model == "sir" else None  # it has kernels of its own
+        choices = Choices(subject, FEWEST_PEOPLE, immunity=waning, testing=5 * subject.can_test)
+        simulate(choices.scenario(), 1, replicates=2)
 
 
 def _serve(listener: socket.socket, browser: bool) -> None:
@@ -54,11 +81,6 @@ def _serve(listener: socket.socket, browser: bool) -> None:
     from solara.server.starlette import app
     from starlette.middleware.trustedhost import TrustedHostMiddleware
 
-    from abm.teaching.dashboard.choices import FEWEST_PEOPLE, MODELS, Choices
-    from abm.teaching.dashboard.runs import simulate
-
-    for model in MODELS:  # any compiling happens now, where its message shows
-        simulate(Choices(model, FEWEST_PEOPLE, testing=5).scenario(), 1)
     guarded = TrustedHostMiddleware(app, allowed_hosts=[_HOST, "localhost"])
     server = uvicorn.Server(uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=1))
     stopped = threading.Event()
