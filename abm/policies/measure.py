@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, ClassVar
 
+from pydantic import Field
+
 from abm.arrays import Array, Floats
 from abm.levels import Logistic, Tabulated
 from abm.models.base import Model
@@ -39,11 +41,19 @@ class Measure(Table):
     """For a rule that tests, isolates or doses people: what to say if it never did."""
 
     rule: str
-    who: Selector = EVERYONE
-    start: Day | None = None
-    end: Day | None = None
-    when: OneOrMany[Recurring] | None = None
-    trigger: Trigger | None = None
+    who: Selector = Field(
+        default=EVERYONE,
+        description='by age, sector, group or region, as in { age = "65+" }; by default, everyone',
+    )
+    start: Day | None = Field(default=None, description="its first day, as a date or a day number")
+    end: Day | None = Field(default=None, description="the first day without it")
+    when: OneOrMany[Recurring] | None = Field(
+        default=None, description='only on days that come round, such as "weekends" or "12-20 to 01-04"'
+    )
+    trigger: Trigger | None = Field(
+        default=None,
+        description='only while a series is high, as in { on = "infected", above = 0.02, release = 0.005 }',
+    )
 
     def plan(self, days: Moments) -> None:
         """Set the controls that agents and equations share."""

@@ -17,14 +17,26 @@ LIMITS = ("max_hospital_load", "max_infected", "budget", "max_change")
 class Goal(Table):
     """Which optimum is wanted."""
 
-    policy_class: StrictStr | None = None
-    weights: Named[Rate] | None = None
-    value_of_life: Rate | None = None
-    max_hospital_load: Duration | None = None
-    max_infected: Annotated[Share, Field(gt=0)] | None = None
-    budget: Duration | None = None
-    max_change: Rate | None = None
-    max_iterations: Whole = Field(default=5000, ge=1, le=10**7)
+    policy_class: StrictStr | None = Field(
+        default=None, description="the kind of policy to search among; by default, the model's first"
+    )
+    weights: Named[Rate] | None = Field(
+        default=None, description="for safer: on each group's utility; by default, equal"
+    )
+    value_of_life: Rate | None = Field(
+        default=None, description="a death's cost, in years of one person's share of output"
+    )
+    max_hospital_load: Duration | None = Field(
+        default=None, description="a limit on the peak of hospital_load"
+    )
+    max_infected: Annotated[Share, Field(gt=0)] | None = Field(
+        default=None, description="a limit on prevalence, as a share of the population"
+    )
+    budget: Duration | None = Field(
+        default=None, description="a limit on the run's cost, as a share of a year's output"
+    )
+    max_change: Rate | None = Field(default=None, description="a limit on any level's change in a day")
+    max_iterations: Whole = Field(default=5000, ge=1, le=10**7, description="for each start of the search")
 
     @field_validator("weights", mode="before")
     @classmethod

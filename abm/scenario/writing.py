@@ -22,7 +22,7 @@ def commented_toml(scenario: Table, stored: bool = False) -> str:
     ]
     for key in ATTACHED_KEYS:
         if (data := getattr(population, key)) is not None:
-            lines.append(f"{key} = {_value(_files(data, stored))}")
+            lines.append(f"{key} = {toml_value(_files(data, stored))}")
     if sections["costs"] is not None:
         lines += _section("costs", sections["costs"])
     for name, reporting in (sections["reporting"] or {}).items():
@@ -59,9 +59,9 @@ def _lines(table: Table, skip: tuple[str, ...] = (), unless_empty: bool = False)
     for key, value in table.model_dump(exclude=set(skip)).items():
         comment = type(table).model_fields[key].description
         if value is None:
-            lines += [f"{f'# {key} =':<30}  # {comment}"] if comment else []
-        elif not (unless_empty and _value(value) == "{}"):
-            setting = f"{key} = {_value(value)}"
+            lines += [f"{f'# {key} =':<30}  # {comment}"] if comment and not unless_empty else []
+        elif not (unless_empty and toml_value(value) == "{}"):
+            setting = f"{key} = {toml_value(value)}"
             lines.append(f"{setting:<30}  # {comment}" if comment else setting)
     return lines
 
@@ -70,14 +70,14 @@ def _key(name: str) -> str:
     return str(tomlkit.key(name).as_string())
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
         entries = ", ".join(
-            f"{_key(key)} = {_value(entry)}" for key, entry in value.items() if entry is not None
+            f"{_key(key)} = {toml_value(entry)}" for key, entry in value.items() if entry is not None
         )
         return f"{{ {entries} }}" if entries else "{}"
     if isinstance(value, tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     if type(value) is int and value >= 10_000:
         return f"{value:_}"
     return str(tomlkit.item(value).as_string())

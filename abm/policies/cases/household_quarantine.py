@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from pydantic import Field
+
 from abm.policies.day import Day
 from abm.policies.measure import Measure
 from abm.policies.rule import Rule
@@ -29,5 +31,7 @@ class HouseholdQuarantineMeasure(Measure):
     if_nobody_reached: ClassVar[str] = "no case was found who has housemates"
 
     rule: Literal["household_quarantine"] = "household_quarantine"
-    duration: WholeDays = HouseholdQuarantine.duration
-    adherence: Share = HouseholdQuarantine.adherence
+    duration: WholeDays = Field(default=HouseholdQuarantine.duration, description="days in quarantine")
+    adherence: Share = Field(
+        default=HouseholdQuarantine.adherence, description="the share who comply; always the same people"
+    )

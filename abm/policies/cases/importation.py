@@ -47,10 +47,12 @@ class ImportationMeasure(Measure):
     if_nobody_reached: ClassVar[str] = "nobody was susceptible, or the number never came to a whole case"
 
     rule: Literal["importation"] = "importation"
-    cases: Count | None = None
-    share: Supply | None = None
-    people: Annotated[Listed[Label], Field(min_length=1)] | None = None
-    variant: StrictStr | None = None
+    cases: Count | None = Field(default=None, description="agents a day. Give one of cases, share and people")
+    share: Supply | None = Field(default=None, description="of the population, a day")
+    people: Annotated[Listed[Label], Field(min_length=1)] | None = Field(
+        default=None, description="labels or numbers of the agents to infect"
+    )
+    variant: StrictStr | None = Field(default=None, description="by default, the original")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pydantic import Field
+
 from abm.models.levers import ACTIVE_ILL, ACTIVE_WELL
 from abm.policies.cases.screening import Screening
 from abm.policies.day import Day
@@ -34,7 +36,9 @@ class IsolationMeasure(Screening):
     acts_as = Isolation
 
     rule: Literal["isolation"] = "isolation"
-    target: Literal["flagged", "symptomatic"] = "symptomatic"
+    target: Literal["flagged", "symptomatic"] = Field(
+        default="symptomatic", description='"symptomatic", or "flagged" by a signal'
+    )
 
     def plan(self, days: Moments) -> None:
         healthy, infected = self.chances(days)

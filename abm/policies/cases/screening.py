@@ -4,6 +4,8 @@ import datetime as dt
 import math
 from typing import ClassVar, Literal
 
+from pydantic import Field
+
 from abm.arrays import Floats
 from abm.errors import InputError
 from abm.levels import Level
@@ -28,10 +30,15 @@ class Screening(Measure):
     if_nobody_reached: ClassVar[str] = "nobody was there to be picked while it was in force"
 
     target: Literal["anyone", "flagged", "symptomatic"]
-    signal: Signal | None = None
-    level: Level = 1.0
-    duration: WholeDays | None = None
-    adherence: Share = 1.0
+    signal: Signal | None = Field(
+        default=None,
+        description="the chances of a flag in each step, as in { healthy = 0.004, infected = 0.4 }",
+    )
+    level: Level = Field(default=1.0, description="the share of the target that is picked in each step")
+    duration: WholeDays | None = Field(
+        default=None, description="days of isolation; by default, until the infection ends"
+    )
+    adherence: Share = Field(default=1.0, description="the share who comply; always the same people")
 
     def chances(self, days: Moments) -> tuple[Floats, Floats]:
         """For the equations: the chances that a susceptible and a hidden case are picked."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Supply
 from abm.models.levers import ACTIVE_ILL, ACTIVE_WELL, FOUND_ILL, TESTED_WELL
 from abm.policies.cases.screening import Screening
@@ -38,12 +40,21 @@ class TestingMeasure(Screening):
     acts_as = Testing
 
     rule: Literal["testing"] = "testing"
-    target: Literal["anyone", "flagged", "symptomatic"] = "anyone"
-    capacity: Supply | None = Testing.capacity
-    cost: Rate = Testing.cost
-    sensitivity: Share = Testing.sensitivity
-    specificity: Share = Testing.specificity
-    delay: WholeDays = Testing.delay
+    target: Literal["anyone", "flagged", "symptomatic"] = Field(
+        default="anyone", description='"anyone", "symptomatic", or "flagged" by a signal'
+    )
+    capacity: Supply | None = Field(
+        default=Testing.capacity,
+        description="tests a day, as a share of the population; by default, no limit",
+    )
+    cost: Rate = Field(default=Testing.cost, description="of a test, in days of one worker's output")
+    sensitivity: Share = Field(
+        default=Testing.sensitivity, description="the chance that someone infected tests positive"
+    )
+    specificity: Share = Field(
+        default=Testing.specificity, description="the chance that anyone else tests negative"
+    )
+    delay: WholeDays = Field(default=Testing.delay, description="days until the result")
 
     @property
     def counts(self) -> tuple[str, ...]:

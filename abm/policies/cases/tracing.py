@@ -42,13 +42,21 @@ class TracingMeasure(Measure):
     if_nobody_reached: ClassVar[str] = "no case was found who had met anyone"
 
     rule: Literal["tracing"] = "tracing"
-    coverage: OneOrNamed[Share]
-    meetings: OneOrNamed[Meetings] = Tracing.meetings
-    lookback: WholeDays = Tracing.lookback
-    delay: WholeDays = Tracing.delay
-    duration: WholeDays = Tracing.duration
-    capacity: Supply | None = Tracing.capacity
-    adherence: Share = Tracing.adherence
+    coverage: OneOrNamed[Share] = Field(description="the chance of reaching someone; or a table by channel")
+    meetings: OneOrNamed[Meetings] = Field(
+        default=Tracing.meetings,
+        description="harmless meetings for each infectious contact; or a table by channel",
+    )
+    lookback: WholeDays = Field(default=Tracing.lookback, description="days asked about")
+    delay: WholeDays = Field(default=Tracing.delay, description="days until people are reached")
+    duration: WholeDays = Field(default=Tracing.duration, description="days in quarantine")
+    capacity: Supply | None = Field(
+        default=Tracing.capacity,
+        description="interviews a day, as a share of the population; by default, no limit",
+    )
+    adherence: Share = Field(
+        default=Tracing.adherence, description="the share who comply; always the same people"
+    )
 
     @property
     def looks_back(self) -> int:

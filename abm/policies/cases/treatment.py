@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from abm.levels import Level, Supply
 from abm.models.base import Model
@@ -44,14 +44,30 @@ class TreatmentMeasure(Measure):
     if_nobody_reached: ClassVar[str] = "nobody was there to be picked while it was in force"
 
     rule: Literal["treatment"] = "treatment"
-    level: Level = Treatment.level
-    target: Literal["symptomatic", "anyone", "isolated"] = "symptomatic"
-    shortens: Share = Treatment.shortens
-    against_death: Share = Treatment.against_death
-    capacity: Supply | None = Treatment.capacity
-    sensitivity: Share = Treatment.sensitivity
-    cost: Rate = Treatment.cost
-    adherence: Share = Treatment.adherence
+    level: Level = Field(
+        default=Treatment.level, description="the share of the target that is picked in each step"
+    )
+    target: Literal["symptomatic", "anyone", "isolated"] = Field(
+        default="symptomatic",
+        description='"symptomatic" or "anyone", who are tested first; or those just "isolated"',
+    )
+    shortens: Share = Field(
+        default=Treatment.shortens, description="the share of what is left of the infection that is cut"
+    )
+    against_death: Share = Field(
+        default=Treatment.against_death, description="the share of deaths that it prevents"
+    )
+    capacity: Supply | None = Field(
+        default=Treatment.capacity,
+        description="tests a day, as a share of the population; by default, no limit",
+    )
+    sensitivity: Share = Field(
+        default=Treatment.sensitivity, description="the chance that someone infected tests positive"
+    )
+    cost: Rate = Field(default=Treatment.cost, description="of a test, in days of one worker's output")
+    adherence: Share = Field(
+        default=Treatment.adherence, description="the share who comply; always the same people"
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from abm.levels import Factor, Logistic, lowest
 from abm.models.base import Model
@@ -16,7 +17,7 @@ class Activity(Measure):
     """Set the activity of those who may be susceptible, in place of their own choice. 1 is normal."""
 
     rule: Literal["activity"] = "activity"
-    level: Factor
+    level: Factor = Field(description="activity, of which 1 is normal")
 
     def plan(self, days: Moments) -> None:
         ordered = days.strength(self.who, self.level)  # 0 where it is not in force

@@ -25,13 +25,23 @@ class Caution(Measure):
     """People cut their contacts by level x / (x + half_at), where x is what they have lately heard of."""
 
     rule: Literal["caution"] = "caution"
-    half_at: Annotated[Number, Field(gt=0)]
-    on: StrictStr = "new_deaths"
-    over: Annotated[Whole, Field(ge=1, le=MAX_DAYS)] = 7
-    delay: WholeDays = 0
-    level: Level = 1.0
-    fatigue: Duration | None = None
-    channel: OneOrMany[StrictStr] | None = None
+    half_at: Annotated[Number, Field(gt=0)] = Field(
+        description="the value of x at which people make half their cut, as a share of the population"
+    )
+    on: StrictStr = Field(
+        default="new_deaths", description="the series that people watch, whose recent mean is x"
+    )
+    over: Annotated[Whole, Field(ge=1, le=MAX_DAYS)] = Field(
+        default=7, description="days to take the mean of"
+    )
+    delay: WholeDays = Field(default=0, description="days until people hear of it")
+    level: Level = Field(default=1.0, description="the largest share of contacts that they cut")
+    fatigue: Duration | None = Field(
+        default=None, description="days in which their response halves; by default, it lasts"
+    )
+    channel: OneOrMany[StrictStr] | None = Field(
+        default=None, description="a channel or a list of them; by default, all"
+    )
 
     @property
     def watch(self) -> Trigger:

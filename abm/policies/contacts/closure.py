@@ -4,6 +4,8 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Level
 from abm.models import levers
 from abm.models.base import Model
@@ -16,8 +18,8 @@ class Closure(Measure):
     """Close a share of whole workplaces, venues or schools: always the same ones."""
 
     rule: Literal["closure"] = "closure"
-    setting: Literal["workplace", "venue", "school"]
-    level: Level
+    setting: Literal["workplace", "venue", "school"] = Field(description='"workplace", "venue" or "school"')
+    level: Level = Field(description="the share that is closed")
 
     def settled(self, rules: Sequence[Measure], model: Model, origin: dt.date, agents: int) -> Measure:
         """Where there are no schools to close one by one, it cuts their contacts."""

@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Change
 from abm.models.base import Model
 from abm.models.levers import TAX
@@ -14,7 +16,7 @@ class ConsumptionTax(Measure):
     """Tax consumption, and pay it all back in equal rebates. Below 0 it is a subsidy. Several compound."""
 
     rule: Literal["consumption_tax"] = "consumption_tax"
-    level: Change
+    level: Change = Field(description="the rate of tax")
 
     def plan(self, days: Moments) -> None:
         days.levers[..., TAX] += (1 + days.levers[..., TAX]) * days.strength(self.who, self.level)

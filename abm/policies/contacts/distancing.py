@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal
 
-from pydantic import StrictStr
+from pydantic import Field, StrictStr
 
 from abm.errors import InputError, suggestion
 from abm.levels import Level
@@ -18,9 +18,13 @@ class Distancing(Measure):
     """Cut contacts between the chosen people and the others, in some channels or all. Nobody loses work."""
 
     rule: Literal["distancing"] = "distancing"
-    level: Level
-    others: Selector = EVERYONE
-    channel: OneOrMany[StrictStr] | None = None
+    level: Level = Field(description="the share of contacts that is cut")
+    others: Selector = Field(
+        default=EVERYONE, description="with whom contacts are cut, given as who is; by default, everyone"
+    )
+    channel: OneOrMany[StrictStr] | None = Field(
+        default=None, description="a channel or a list of them; by default, all"
+    )
 
     def plan(self, days: Moments) -> None:
         days.distance(self.who, self.level, self.others, channel_names(self.channel, days.model))

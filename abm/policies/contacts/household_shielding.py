@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from pydantic import Field
+
 from abm.levels import Level
 from abm.models.ages import OLD_AGE
 from abm.policies.day import Day
@@ -31,5 +33,7 @@ class HouseholdShieldingMeasure(Measure):
     if_nobody_reached: ClassVar[str] = "no household of that age was picked"
 
     rule: Literal["household_shielding"] = "household_shielding"
-    age: Age = HouseholdShielding.age
-    level: Level = HouseholdShielding.level
+    age: Age = Field(default=HouseholdShielding.age, description="that the oldest member must have reached")
+    level: Level = Field(
+        default=HouseholdShielding.level, description="the share of such households that stay at home"
+    )

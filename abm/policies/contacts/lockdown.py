@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from abm.errors import InputError
 from abm.levels import Level
 from abm.models.base import Model
@@ -19,9 +21,12 @@ class Lockdown(Measure):
     has_counterpart = True
 
     rule: Literal["lockdown"] = "lockdown"
-    level: Level
-    assignment: Literal["random", "persistent"] = "random"
-    compliance: Share = 1.0
+    level: Level = Field(description="the share ordered home")
+    assignment: Literal["random", "persistent"] = Field(
+        default="random",
+        description='"random", drawn afresh all the time; or "persistent", always the same people',
+    )
+    compliance: Share = Field(default=1.0, description="the share of them who obey")
 
     def plan(self, days: Moments) -> None:
         days.keep_home(self.who, self.level, self.compliance, UNHELD if self.personal else ROAMING)

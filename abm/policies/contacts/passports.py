@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Level
 from abm.models.levers import PASSPORTS
 from abm.policies.measure import Measure
@@ -13,7 +15,7 @@ class Passports(Measure):
     """Antibody tests exempt a share of the recovered from lockdown."""
 
     rule: Literal["passports"] = "passports"
-    level: Level = 1.0
+    level: Level = Field(default=1.0, description="the share of the recovered who are exempt")
 
     def plan(self, days: Moments) -> None:
         days.extend(PASSPORTS, self.who, self.level)

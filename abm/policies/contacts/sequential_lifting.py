@@ -18,9 +18,13 @@ class SequentialLifting(Measure):
     """Lock down the named groups together, and free each on its own day, or week counted from 1."""
 
     rule: Literal["sequential_lifting"] = "sequential_lifting"
-    level: Level = 1.0
-    lift: Named[Day] = FrozenDict()
-    lift_weeks: Named[Annotated[Whole, Field(ge=1, le=MAX_DAYS)]] = FrozenDict()
+    level: Level = Field(default=1.0, description="the share ordered home")
+    lift: Named[Day] = Field(
+        default=FrozenDict(), description="each group's first free day, as in { young = 2020-04-19 }"
+    )
+    lift_weeks: Named[Annotated[Whole, Field(ge=1, le=MAX_DAYS)]] = Field(
+        default=FrozenDict(), description="each group's first free week, as in { young = 16 }"
+    )
 
     def plan(self, days: Moments) -> None:
         for group, lifted in self._lifts(days.origin).items():

@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Level
 from abm.models.ages import OLD_AGE
 from abm.models.base import Model
@@ -16,7 +18,7 @@ class Shielding(Measure):
     """Keep the old out of shops, where others go for them. In a model with no shops, lock them down."""
 
     rule: Literal["shielding"] = "shielding"
-    level: Level = 1.0
+    level: Level = Field(default=1.0, description="the share of the old who are shielded")
 
     def plan(self, days: Moments) -> None:
         (who,) = self.selectors(days.model)

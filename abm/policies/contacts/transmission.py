@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal
 
-from pydantic import StrictStr
+from pydantic import Field, StrictStr
 
 from abm.levels import Factor
 from abm.models.base import Model
@@ -17,8 +17,10 @@ class Transmission(Measure):
     """Multiply the contacts of the chosen people, in some channels or all. The factor may exceed 1."""
 
     rule: Literal["transmission"] = "transmission"
-    factor: Factor
-    channel: OneOrMany[StrictStr] | None = None
+    factor: Factor = Field(description="on contacts: 0.3 cuts them by 70%")
+    channel: OneOrMany[StrictStr] | None = Field(
+        default=None, description="a channel or a list of them; by default, all"
+    )
 
     def plan(self, days: Moments) -> None:
         days.multiply(self.who, self.factor, channel_names(self.channel, days.model))

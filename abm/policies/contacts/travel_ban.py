@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Level
 from abm.models.base import Model
 from abm.policies.measure import Measure
@@ -16,7 +18,7 @@ class TravelBan(Measure):
     """The residents of the chosen regions spend a share of their time away in their own region instead."""
 
     rule: Literal["travel_ban"] = "travel_ban"
-    level: Level
+    level: Level = Field(description="the share of time away that is spent at home")
 
     def plan(self, days: Moments) -> None:
         days.ban_travel(self.level)

@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from abm.levels import Level
 from abm.models.base import Model
 from abm.models.levers import RECOVERED_WORK_SHARE, WORK_SHARE
@@ -14,8 +16,10 @@ class WorkShare(Measure):
     """Send a share of people to work each week, and the rest to the activity at home."""
 
     rule: Literal["work_share"] = "work_share"
-    level: Level
-    recovered: Level | None = None
+    level: Level = Field(description="the share who go to work")
+    recovered: Level | None = Field(
+        default=None, description="the share of the known recovered who do; by default, the same"
+    )
 
     def plan(self, days: Moments) -> None:
         days.replace(WORK_SHARE, self.who, self.level)

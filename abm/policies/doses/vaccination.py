@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from abm.errors import InputError, suggestion
 from abm.levels import Supply
@@ -78,18 +78,38 @@ class VaccinationMeasure(Measure):
     )
 
     rule: Literal["vaccination"] = "vaccination"
-    doses: Supply | None = None
-    efficacy: OneOrNamed[Share] = Vaccination.efficacy
-    priority: Priority = "oldest"
-    coverage: Share = Vaccination.coverage
-    name: Name | None = None
-    after: After | None = None
-    supply_of: Name | None = None
-    protection: Literal["all-or-nothing", "leaky"] = "all-or-nothing"
-    against_spread: Share = Vaccination.against_spread
-    against_death: Share = Vaccination.against_death
-    delay: WholeDays = Vaccination.delay
-    duration: Stay | None = None
+    doses: Supply | None = Field(
+        default=None,
+        description="a day, as a share of the population. It is needed unless after or supply_of is given",
+    )
+    efficacy: OneOrNamed[Share] = Field(
+        default=Vaccination.efficacy, description="against catching; or a table by variant"
+    )
+    priority: Priority = Field(
+        default="oldest", description='"oldest", "youngest", "random", or tiers such as [{ age = "65+" }]'
+    )
+    coverage: Share = Field(default=Vaccination.coverage, description="the share who are willing")
+    name: Name | None = Field(default=None, description="of this dose, for other rules to refer to")
+    after: After | None = Field(
+        default=None, description='only for those who had another dose, as in { dose = "first", days = 21 }'
+    )
+    supply_of: Name | None = Field(default=None, description="the name of a dose whose supply it shares")
+    protection: Literal["all-or-nothing", "leaky"] = Field(
+        default="all-or-nothing",
+        description='"all-or-nothing", or "leaky": each contact is less likely to infect',
+    )
+    against_spread: Share = Field(
+        default=Vaccination.against_spread,
+        description="the share of an infected recipient's contacts that it prevents",
+    )
+    against_death: Share = Field(
+        default=Vaccination.against_death,
+        description="the share of infected recipients' deaths that it prevents",
+    )
+    delay: WholeDays = Field(default=Vaccination.delay, description="days until it protects")
+    duration: Stay | None = Field(
+        default=None, description="how long it then protects, in days or in any law; by default, for life"
+    )
 
     @field_validator("doses", mode="before")
     @classmethod
