@@ -16,8 +16,11 @@ from abm.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from abm.api.fitting import calibrate, data
+    from abm.api.opening import load
     from abm.api.planning import optimize, refine
-    from abm.api.single import load, ode, preview, run, scenarios, validate
+    from abm.api.rule_keys import rules
+    from abm.api.simulation import Simulation
+    from abm.api.single import ode, preview, run, scenarios, validate
     from abm.api.studies import compare, resume, sweep
     from abm.policies.day import Day
     from abm.policies.rule import Rule
@@ -30,9 +33,9 @@ if TYPE_CHECKING:
     from abm.reports.reproduction import Reproduction
     from abm.reports.result import Result
     from abm.reports.sweep import Sweep
+    from abm.reports.tree import TransmissionTree
     from abm.reports.validation import Validation
     from abm.reproduction.compute import reproduce
-    from abm.results.tree import TransmissionTree
     from abm.scenario.schema import Scenario
     from abm.teaching.dashboard.server import dashboard
     from abm.teaching.mesa_model import MesaModel
@@ -53,6 +56,7 @@ __all__ = [
     "Result",
     "Rule",
     "Scenario",
+    "Simulation",
     "Sweep",
     "TransmissionTree",
     "Validation",
@@ -67,6 +71,7 @@ __all__ = [
     "refine",
     "reproduce",
     "resume",
+    "rules",
     "run",
     "scenarios",
     "sweep",
@@ -76,6 +81,9 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("compare", "resume", "sweep"), "api.studies"),
     **dict.fromkeys(("optimize", "refine"), "api.planning"),
+    "load": "api.opening",
+    "rules": "api.rule_keys",
+    "Simulation": "api.simulation",
     "Comparison": "reports.comparison",
     "Refinement": "reports.refinement",
     "Sweep": "reports.sweep",
@@ -93,7 +101,7 @@ _HOMES = {
     "Result": "reports.result",
     "Rule": "policies.rule",
     "Scenario": "scenario.schema",
-    "TransmissionTree": "results.tree",
+    "TransmissionTree": "reports.tree",
     "Validation": "reports.validation",
     "reproduce": "reproduction.compute",
 }

@@ -3,7 +3,7 @@
 import os
 import secrets
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
 from numbers import Integral, Real
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pydantic import ValidationError
 
+from abm.api.saving import Folder as Folder
 from abm.errors import InputError, NotConvergedError
 from abm.policies.optimal import Goal, Optimal
 from abm.policies.rule import Rule
@@ -24,10 +25,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-Source: TypeAlias = Scenario | str | os.PathLike[str]
+Source: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 OneRule: TypeAlias = Mapping[str, Any] | Rule
 Policy: TypeAlias = "Sequence[OneRule] | OneRule | pd.DataFrame | str | os.PathLike[str] | None"
-Folder: TypeAlias = str | os.PathLike[str] | None
 
 MAX_REPLICATES = 10_000_000
 MAX_THREADS = 1024
@@ -35,11 +35,16 @@ MAX_SEED = 2**64 - 1
 
 
 def changed(
-    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy
+    source: Source,
+    changes: Mapping[str, Any] | None,
+    agents: int | None,
+    policy: Policy,
+    days: int | None = None,
 ) -> Scenario:
     if not isinstance(changes, Mapping | None):
         raise InputError(f'set = {changes!r}: must be a mapping such as {{"parameters.beta": 0.3}}')
-    changes = {**(changes or {}), **({} if agents is None else {"population.agents": agents})}
+    named = {"population.agents": agents, "days": days}
+    changes = {**(changes or {}), **{path: value for path, value in named.items() if value is not None}}
     if isinstance(policy, str | os.PathLike) or hasattr(policy, "columns"):
         return _under_table(source, changes, policy)
     rules = {} if policy is None else {"policy": [policy] if isinstance(policy, Mapping | Rule) else policy}
@@ -71,10 +76,14 @@ def _under_table(source: Source, changes: Mapping[str, Any], given: Any) -> Scen
 
 
 def settle(
-    source: Source, changes: Mapping[str, Any] | None, agents: int | None, policy: Policy = None
+    source: Source,
+    changes: Mapping[str, Any] | None,
+    agents: int | None,
+    policy: Policy = None,
+    days: int | None = None,
 ) -> Scenario:
     """With the planner's policy in place of any rule `optimal`."""
-    scenario = changed(source, changes, agents, policy)
+    scenario = changed(source, changes, agents, policy, days)
     goals = [rule for rule in scenario.policy if isinstance(rule, Optimal)]
     if not goals:
         return scenario
@@ -106,6 +115,13 @@ def draws_for(scenarios: Sequence[Scenario], table: Any, most: int | None = None
             where = f", in {scenario.name}" * (len(scenarios) > 1)
             raise InputError(f"draw {number}{where}: {error}") from None
     return draws
+
+
+def own_rules(given: Any) -> list[Rule]:
+    rules = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(rule, Rule) for rule in rules):
+        raise InputError(f"rules = {given!r}: must be a list of instances of abm.Rule")
+    return rules
 
 
 def whole(name: str, value: object, least: int, most: int) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from abm.api.arguments import MAX_REPLICATES, Source, changed, goal_of, pick_seed, thread_count, whole
+from abm.api.saving import Folder, check_out, kept
 from abm.policies.optimal import Goal, Optimal
 from abm.scenario.resolved import Resolved
 from abm.scenario.schema import Scenario
@@ -25,7 +26,10 @@ def optimize(
     max_change: float | None = None,
     frontier: bool = False,
     max_iterations: int = 5000,
+    days: int | None = None,
     set: Mapping[str, Any] | None = None,
+    out: Folder = None,
+    overwrite: bool = False,
 ) -> "Optimum":
     """Find the optimal policy by the equations. Check `converged` on what comes back.
 
@@ -41,8 +45,12 @@ def optimize(
         max_change: a limit on how much any level may change in a day.
         frontier: for `sir`, `custom` and `multi-risk`, also solve for a range of costs of a death.
         max_iterations: for each start.
+        days: as for `run`.
         set: as for `run`.
+        out: a folder for the result. It is checked first, and written at the end.
+        overwrite: whether `out` may replace an earlier result.
     """
+    check_out(out, overwrite)
     limits = {
         "max_hospital_load": max_hospital_load,
         "max_infected": max_infected,
@@ -51,11 +59,11 @@ def optimize(
         "max_iterations": max_iterations,
     }
     goal = goal_of(policy_class=policy_class, weights=weights, value_of_life=value_of_life, **limits)
-    settled = changed(scenario, set, None, None)
+    settled = changed(scenario, set, None, None, days)
 
     from abm.montecarlo.optimum import optimum_of
 
-    return optimum_of(Resolved(settled), _with_own(goal, settled), frontier)
+    return kept(optimum_of(Resolved(settled), _with_own(goal, settled), frontier), out, overwrite)
 
 
 def refine(
@@ -66,11 +74,14 @@ def refine(
     value_of_life: float | None = None,
     evaluations: int = 40,
     agents: int | None = None,
+    days: int | None = None,
     replicates: int = 20,
     seed: int | None = None,
     threads: int | None = None,
     set: Mapping[str, Any] | None = None,
     scheduler: Any = None,
+    out: Folder = None,
+    overwrite: bool = False,
     progress: bool = True,
 ) -> "Refinement":
     """Tune the strength, delay and length of the optimal lockdown on the agents.
@@ -78,18 +89,21 @@ def refine(
     The search tries at most `evaluations` policies on the same `replicates`. Twice as many fresh ones then
     judge the gain. The other arguments are those of `optimize` and `run`.
     """
+    check_out(out, overwrite)
     goal = goal_of(policy_class=policy_class, weights=weights, value_of_life=value_of_life)
     counts = whole("replicates", replicates, 2, MAX_REPLICATES), whole("evaluations", evaluations, 8, 10_000)
-    settled, seed, threads = changed(scenario, set, agents, None), pick_seed(seed), thread_count(threads)
+    settled = changed(scenario, set, agents, None, days)
+    seed, threads = pick_seed(seed), thread_count(threads)
 
     from abm.montecarlo.cluster import connected
     from abm.montecarlo.refinement import refine_policy
     from abm.montecarlo.runner import Runner
 
     with connected(scheduler) as client:
-        return refine_policy(
+        refined = refine_policy(
             Resolved(settled), _with_own(goal, settled), seed, Runner(threads, progress, client), *counts
         )
+    return kept(refined, out, overwrite)
 
 
 def _with_own(goal: Goal, scenario: Scenario) -> Goal:

@@ -17,8 +17,8 @@ from abm.api.arguments import (
     thread_count,
     whole,
 )
+from abm.api.saving import check_out, kept
 from abm.errors import InputError
-from abm.readers.source import expanded
 from abm.scenario.resolved import Resolved
 from abm.scenario.schema import Scenario
 from abm.scenario.sources import BUILTINS
@@ -32,9 +32,10 @@ if TYPE_CHECKING:
 
 
 def run(
-    scenario: Source,
+    scenario: Source = "sir",
     *,
     agents: int | None = None,
+    days: int | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -51,8 +52,9 @@ def run(
     """Simulate a scenario with individual agents.
 
     Args:
-        scenario: a built-in name, the path of a TOML file, or a `Scenario`.
+        scenario: a built-in name, the path of a TOML file, a `Scenario`, or a dict of its keys.
         agents: the population's size, in place of the scenario's.
+        days: the length of the run, in place of the scenario's.
         replicates: how many independent runs: by default 1, or one for each of `draws`. With `precision`,
             the most: by default 10,000.
         seed: picked at random if not given; see `result.seed`.
@@ -71,7 +73,7 @@ def run(
         first_replicate: the number of the first run, to repeat one replicate or to extend an ensemble.
         progress: whether to show a bar when standard error is a terminal.
     """
-    settled = settle(scenario, set, agents, policy)
+    settled = settle(scenario, set, agents, policy, days)
     if draws is not None and precision:
         raise InputError("precision cannot be joined with draws: stopping early would leave some draws out")
     rows = [] if draws is None else draws_for([settled], draws)
@@ -94,14 +96,19 @@ def run(
 
 
 def ode(
-    scenario: Source, *, set: Mapping[str, Any] | None = None, policy: Policy = None, structure: bool = False
+    scenario: Source = "sir",
+    *,
+    days: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    policy: Policy = None,
+    structure: bool = False,
 ) -> "Result":
     """Solve a scenario's deterministic equations.
 
     With `structure`, they are those of its network or households, in place of the well-mixed ones. The other
     arguments are those of `run`.
     """
-    settled = settle(scenario, set, None, policy)
+    settled = settle(scenario, set, None, policy, days)
     if _is_asked(structure):
         from abm.montecarlo.structure import structure_result
 
@@ -133,20 +140,25 @@ def validate(
     scenario: Source,
     *,
     agents: int | None = None,
+    days: int | None = None,
     replicates: int = 100,
     seed: int | None = None,
     threads: int | None = None,
     set: Mapping[str, Any] | None = None,
     policy: Policy = None,
+    out: Folder = None,
+    overwrite: bool = False,
     progress: bool = True,
     structure: bool = False,
 ) -> "Validation":
     """Compare agents with the equations at 1/64, 1/16, 1/4 and all of `agents`.
 
     With `structure`, they are those of its network or households. A network or a table of people is judged at
-    its one size. The other arguments are those of `run`, but `agents` is by default at least a million.
+    its one size. The other arguments are those of `run`, but `agents` is by default at least a million,
+    and `out` is written only at the end.
     """
-    settled = settle(scenario, set, agents, policy)
+    check_out(out, overwrite)
+    settled = settle(scenario, set, agents, policy, days)
 
     from abm.montecarlo.runner import Runner
     from abm.montecarlo.validation import MIN_REPLICATES, default_size, has_one_size, validate_agents
@@ -158,7 +170,8 @@ def validate(
     if agents is None and "population.agents" not in (set or {}) and not has_one_size(settled):
         settled = settle(settled, None, default_size(Resolved(settled), structure))
     resolved, seed, runner = Resolved(settled), pick_seed(seed), Runner(thread_count(threads), progress)
-    return validate_agents(resolved, seed, replicates, runner, truth=resolved, structure=structure)
+    validation = validate_agents(resolved, seed, replicates, runner, truth=resolved, structure=structure)
+    return kept(validation, out, overwrite)
 
 
 def _is_asked(structure: object) -> bool:
@@ -176,10 +189,3 @@ def scenarios(name: Source) -> Scenario: ...
 def scenarios(name: Source | None = None) -> dict[str, Scenario] | Scenario:
     """The built-in scenarios by name; or the one scenario that a name or a path refers to."""
     return {each: Scenario.load(each) for each in BUILTINS} if name is None else Scenario.load(name)
-
-
-def load(folder: str | os.PathLike[str]) -> Any:
-    """Open what `save` or `--out` wrote. It comes back as the type that was saved."""
-    from abm.montecarlo.loading import load_result
-
-    return load_result(expanded(folder))

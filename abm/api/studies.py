@@ -14,16 +14,16 @@ from abm.api.arguments import (
     Source,
     changed,
     draws_for,
+    own_rules,
     pick_seed,
     settle,
     thread_count,
     whole,
 )
-from abm.api.single import load
 from abm.errors import InputError
-from abm.policies.own import OwnRule
 from abm.policies.rule import Rule
 from abm.readers import source as files
+from abm.scenario.own_code import with_code
 from abm.scenario.resolved import GIVEN
 from abm.scenario.schema import Scenario
 
@@ -41,6 +41,7 @@ def compare(
     split: bool = False,
     draws: "pd.DataFrame | str | os.PathLike[str] | None" = None,
     agents: int | None = None,
+    days: int | None = None,
     replicates: int = 50,
     seed: int | None = None,
     threads: int | None = None,
@@ -64,14 +65,14 @@ def compare(
         raise InputError("split takes exactly one scenario, which has both people's response and the orders")
     if len(sources) < 2 and not split:
         raise InputError("a comparison needs two or more scenarios")
-    settled = [settle(sources[0], set, agents)]
+    settled = [settle(sources[0], set, agents, days=days)]
     if split:
         settled = _arms(settled[0])
     for source in sources[1:]:
         if files.Source.of(source).name.lower().endswith(_TABLE_SUFFIXES):
             settled.append(settle(settled[0], {"name": os.fspath(source)[-200:]}, None, source))
         else:
-            settled.append(settle(source, set, agents))
+            settled.append(settle(source, set, agents, days=days))
     options: dict[str, Any] = {"replicates": whole("replicates", replicates, 2, MAX_REPLICATES)}
     if draws is not None:
         options["draws"] = draws_for(settled, draws, options["replicates"])
@@ -115,6 +116,7 @@ def sweep(
     samples: int = 64,
     equations: bool = False,
     agents: int | None = None,
+    days: int | None = None,
     replicates: int = 10,
     seed: int | None = None,
     threads: int | None = None,
@@ -135,7 +137,7 @@ def sweep(
         samples: how many points to sample.
         equations: solve the equations at each point, in place of running agents.
     """
-    given = changed(scenario, set, agents, policy)
+    given = changed(scenario, set, agents, policy, days)
     if any(rule.rule == "optimal" for rule in given.policy) and any(
         re.match(r"policy[.[]", str(key)) for key in vary
     ):
@@ -179,25 +181,18 @@ def resume(
     and a fit's `summaries`.
     """
     from abm.montecarlo.journal import Journal, has_job, tidy
+    from abm.montecarlo.loading import load_result
     from abm.montecarlo.runner import Runner
     from abm.montecarlo.studies import carry_out
     from abm.readers.source import expanded
 
     if not has_job(path := expanded(folder)):
         tidy(path)
-        return load(path)
-    runner, given = Runner(thread_count(threads), progress), list(rules)
+        return load_result(path)
+    runner, given = Runner(thread_count(threads), progress), own_rules(rules)
     runner.journal = Journal(path)
     request = runner.journal.request
-
-    def with_code(scenario: Scenario) -> Scenario:
-        policy: list[Any] = list(scenario.policy)
-        for index, rule in enumerate(policy):
-            if isinstance(rule, OwnRule) and given and type(given[0]).__name__ == rule.name:
-                policy[index] = rule.model_copy(update={"code": given.pop(0)})
-        return scenario.model_copy(update={"policy": tuple(policy)})
-
-    request = replace(request, scenarios=tuple(map(with_code, request.scenarios)))
+    request = replace(request, scenarios=with_code(request.scenarios, given))
     if request.kind != "calibrate":
         return carry_out(request, runner, scheduler)
 

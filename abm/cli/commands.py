@@ -1,13 +1,12 @@
 """The commands."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import abm
-from abm.cli import fitting, options, planning, studies
+from abm.cli import fitting, looking, options, planning, studies
 from abm.cli.delivery import deliver, prepare
 from abm.cli.options import (
     Agents,
@@ -27,7 +26,6 @@ from abm.scenario.editing import parse_settings
 app = typer.Typer(
     help="Simulate an epidemic and its economy with individual agents, and check them against the equations.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -51,8 +49,9 @@ def _options(
 
 @app.command()
 def run(
-    scenario: ScenarioName,
+    scenario: ScenarioName = "sir",
     agents: Agents = None,
+    days: options.Days = None,
     replicates: Annotated[
         int | None, typer.Option(parser=count, metavar="N", help="Independent runs: by default 1.")
     ] = None,
@@ -76,6 +75,7 @@ def run(
     result = abm.run(
         scenario,
         agents=agents,
+        days=days,
         replicates=replicates,
         seed=seed,
         threads=threads,
@@ -92,8 +92,9 @@ def run(
 
 @app.command()
 def ode(
-    scenario: ScenarioName,
+    scenario: ScenarioName = "sir",
     agents: Agents = None,
+    days: options.Days = None,
     settings: Settings = None,
     policy: Policy = None,
     out: Out = None,
@@ -108,7 +109,8 @@ def ode(
     changes = prepare(settings, out, overwrite)
     if agents is not None:
         changes["population.agents"] = agents
-    deliver(abm.ode(scenario, set=changes, policy=policy, structure=structure), out, overwrite, json)
+    result = abm.ode(scenario, days=days, set=changes, policy=policy, structure=structure)
+    deliver(result, out, overwrite, json)
 
 
 @app.command(short_help="Describe and draw a scenario's population.")
@@ -140,6 +142,7 @@ def preview(
 def validate(
     scenario: ScenarioName,
     agents: Agents = None,
+    days: options.Days = None,
     replicates: Replicates = 100,
     seed: Seed = None,
     threads: Threads = None,
@@ -156,6 +159,7 @@ def validate(
     result = abm.validate(
         scenario,
         agents=agents,
+        days=days,
         replicates=replicates,
         seed=seed,
         threads=threads,
@@ -191,27 +195,14 @@ def reproduce(
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
-    """Compute the papers' published numbers. Exits with 1 if one is off that is not a known miss. The report
-    under --out has the main figures."""
+    """Compute the papers' published numbers, and print how many match and the misses. Exits with 1 if a miss
+    is not a known one. The report under --out has every number and the main figures."""
     prepare(None, out, overwrite)
     result = abm.reproduce(
         model, headline=headline, agents=agents, replicates=replicates, seed=seed, threads=threads
     )
     deliver(result, out, overwrite, json, picked_seed=seed is None and agents is not None)
     raise typer.Exit(0 if result.passed else 1)
-
-
-@app.command(short_help="List the built-in scenarios, or print one as TOML.")
-def scenarios(
-    name: Annotated[str | None, typer.Argument(help="A built-in name or a TOML file.")] = None,
-) -> None:
-    """List the built-in scenarios, or print one as commented TOML to edit."""
-    if name is not None:
-        # TOML is UTF-8, whatever the console's code page.
-        sys.stdout.buffer.write(abm.scenarios(name).to_toml().encode())
-        return
-    for each, scenario in abm.scenarios().items():
-        print(f"{each:<21}{scenario.description}")
 
 
 @app.command()
@@ -228,3 +219,4 @@ def dashboard(
 app.add_typer(planning.app)
 app.add_typer(studies.app)
 app.add_typer(fitting.app)
+app.add_typer(looking.app)

@@ -1,16 +1,13 @@
 """Before and after a command's work."""
 
 import os
-import secrets
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from abm.errors import InputError
-from abm.readers.source import expanded
-from abm.results.folders import check_destination
+from abm.api.saving import check_out, save
 from abm.scenario.editing import parse_settings
 
 if TYPE_CHECKING:
@@ -18,8 +15,7 @@ if TYPE_CHECKING:
 
 
 def prepare(settings: list[str] | None, out: Path | None, overwrite: bool) -> dict[str, Any]:
-    if out is not None:
-        check_destination(expanded(out), overwrite)
+    check_out(out, overwrite)
     return parse_settings(settings or [])
 
 
@@ -52,18 +48,7 @@ def deliver(
         for warning in result.warnings:
             _say(f"Warning: {warning}")
         if out is not None:
-            _say(f"Report: {(out if saved else _save(result, out, overwrite)) / 'report.html'}")
-
-
-def _save(result: "Report", out: Path, overwrite: bool) -> Path:
-    """The result would end with the process, so if its folder will not take it, it goes beside that."""
-    try:
-        return result.save(out, overwrite=overwrite)
-    except (OSError, InputError) as error:
-        with suppress(OSError, InputError):
-            beside = result.save(f"{expanded(out).resolve()}.new-{secrets.token_hex(4)}")
-            error.add_note(f"The new result is in {beside} instead.")
-        raise
+            _say(f"Report: {(out if saved else save(result, out, overwrite)) / 'report.html'}")
 
 
 def _say(message: str) -> None:

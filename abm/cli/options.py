@@ -22,8 +22,23 @@ def count(text: str) -> int:
     raise typer.BadParameter(f"{text!r} is not a whole number such as 1000000 or 1e6")
 
 
+def scenario_names() -> list[str]:
+    """For the shell to complete."""
+    from abm.scenario.sources import BUILTINS
+
+    return [*BUILTINS, *sorted(path.name for path in Path().glob("*.toml"))]
+
+
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A built-in name (see 'abm scenarios') or a TOML file.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A built-in name (see 'abm scenarios') or a TOML file.",
+        autocompletion=scenario_names,
+    ),
+]
+Days = Annotated[
+    int | None, typer.Option(parser=count, metavar="N", help="Length of the run, in place of the scenario's.")
 ]
 Agents = Annotated[
     int | None, typer.Option(parser=count, metavar="N", help="Population size, in place of the scenario's.")

@@ -33,6 +33,7 @@ def optimize(
         bool, typer.Option("--frontier", help="Trace deaths against cost, as the value of a life varies.")
     ] = False,
     max_iterations: Annotated[int, typer.Option(metavar="N", help="For each start.")] = 5000,
+    days: options.Days = None,
     settings: options.Settings = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -54,6 +55,7 @@ def optimize(
         max_change=max_change,
         frontier=frontier,
         max_iterations=max_iterations,
+        days=days,
         set=changes,
     )
     deliver(best, out, overwrite, json)
@@ -74,6 +76,7 @@ def refine(
     agents: options.Agents = None,
     scheduler: options.Scheduler = None,
     threads: options.Threads = None,
+    days: options.Days = None,
     settings: options.Settings = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -92,6 +95,7 @@ def refine(
         agents=agents,
         scheduler=scheduler,
         threads=threads,
+        days=days,
         set=changes,
     )
     deliver(result, out, overwrite, json, picked_seed=seed is None)

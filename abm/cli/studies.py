@@ -17,13 +17,18 @@ app = typer.Typer()
 def compare(
     scenarios: Annotated[
         list[str],
-        typer.Argument(metavar="A B ...", help="Scenarios; after the first, also policy tables for it."),
+        typer.Argument(
+            metavar="A B ...",
+            help="Scenarios; after the first, also policy tables for it.",
+            autocompletion=options.scenario_names,
+        ),
     ],
     split: Annotated[
         bool, typer.Option("--split", help="Split one scenario's harm into illness, choice and orders.")
     ] = False,
     draws: options.Draws = None,
     agents: options.Agents = None,
+    days: options.Days = None,
     replicates: options.Replicates = 50,
     seed: options.Seed = None,
     threads: options.Threads = None,
@@ -39,6 +44,7 @@ def compare(
         split=split,
         draws=draws,
         agents=agents,
+        days=days,
         replicates=replicates,
         seed=seed,
         threads=threads,
@@ -71,6 +77,7 @@ def sweep(
     policy: options.Policy = None,
     replicates: options.Replicates = 10,
     agents: options.Agents = None,
+    days: options.Days = None,
     threads: options.Threads = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
@@ -90,6 +97,7 @@ def sweep(
         policy=policy,
         replicates=replicates,
         agents=agents,
+        days=days,
         threads=threads,
         seed=seed,
         set=parse_settings(settings or []),

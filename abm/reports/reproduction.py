@@ -23,16 +23,32 @@ class Reproduction(ReproductionData, Report):
 
     def _summaries(self) -> list[display.Summary]:
         rows, verdicts = self._tables["rows"], (REPRODUCED, KNOWN_MISS, NOT_JUDGED, FAILED)
-        sources = self._tables["curves"].groupby("model")["source"].first()
-        counts, parts = [], []
-        for (model, kind), part in rows.groupby(["model", "kind"], sort=False):
-            counts.append([f"{model}, {kind}", *(str((part["verdict"] == each).sum()) for each in verdicts)])
-            parts.append(self._part(f"{model}: {kind}", f"{sources[str(model)]}. {_KINDS[str(kind)]}", part))
-        subtitle = "The verdict rests on the equations"
-        if self.seed is not None:
-            subtitle += f". Agents: mean and 95% interval, seed {self.seed}"
         header = ["Paper", *map(str.capitalize, verdicts)]
-        return [display.Summary("The papers' numbers beside ours", subtitle, header, counts), *parts]
+        subtitle, counts = "The verdict rests on the equations", []
+        if self.seed is not None:
+            header.append("Equations in the agents' interval")
+            subtitle += f". Agents: mean and 95% interval, seed {self.seed}"
+        for (model, kind), part in rows.groupby(["model", "kind"], sort=False):
+            tally = [str((part["verdict"] == each).sum()) for each in verdicts]
+            counts.append([f"{model}, {kind}", *tally, *[_covered(part)] * (self.seed is not None)])
+        notes = [
+            f"All {len(rows):,} rows are in the report under --out, in --json and, in Python, in `table`."
+        ]
+        misses = rows[rows["verdict"].isin([KNOWN_MISS, FAILED])].groupby("model", sort=False)
+        return [
+            display.Summary("The papers' numbers beside ours", subtitle, header, counts, notes),
+            *(self._part(f"{model}: misses", self._source(str(model)), part) for model, part in misses),
+        ]
+
+    def _appendix(self) -> list[display.Summary]:
+        return [
+            self._part(f"{model}: {kind}", f"{self._source(str(model))}. {_KINDS[str(kind)]}", part)
+            for (model, kind), part in self._tables["rows"].groupby(["model", "kind"], sort=False)
+        ]
+
+    def _source(self, model: str) -> str:
+        curves = self._tables["curves"]
+        return str(curves["source"][curves["model"] == model].iloc[0])
 
     def _part(self, title: str, subtitle: str, part: pd.DataFrame) -> display.Summary:
         reasons = [reason for reason in part["reason"].unique() if reason]
@@ -53,6 +69,11 @@ class Reproduction(ReproductionData, Report):
         from abm.reports.plots.reproduction import plates
 
         return plates(self._tables["curves"], self._tables.get("frontier"))
+
+
+def _covered(part: pd.DataFrame) -> str:
+    gaps = (part["agents"] - part["equations"]).abs()
+    return f"{(gaps <= part['agents_margin'] + 1e-12).sum()} of {gaps.count()}"
 
 
 def _number(value: float, digits: int = 4) -> str:

@@ -11,6 +11,7 @@ from scipy import optimize
 from abm.api import arguments
 from abm.api import single as api
 from abm.api.planning import optimize as optimize_policy
+from abm.api.saving import Folder, check_out, kept
 from abm.errors import InputError, suggestion
 from abm.montecarlo.progress import progress_bar
 from abm.reports.optimum import Optimum
@@ -30,6 +31,8 @@ def reproduce(
     replicates: int = 10,
     seed: int | None = None,
     threads: int | None = None,
+    out: Folder = None,
+    overwrite: bool = False,
     progress: bool = True,
 ) -> Reproduction:
     """Compute a paper's published numbers, or those of all six.
@@ -37,8 +40,11 @@ def reproduce(
     Args:
         model: "safer", "multi-risk", "sequential", "test-isolate", "macro-sir" or "social-activity".
         headline: only the main results, which take seconds.
-        agents: also simulate each case with this many agents. The other arguments are those of `run`.
+        agents: also simulate each case with this many agents. The next three are as for `run`.
+        out: a folder for the result, whose report has every row. It is checked first, and written at the end.
+        overwrite: whether `out` may replace an earlier result.
     """
+    check_out(out, overwrite)
     if model not in (None, *MODELS):
         raise InputError(f"there is no paper for model {model!r}. {suggestion(str(model), MODELS)}")
     papers = {name: read_paper(name) for name in ([model] if model else MODELS)}
@@ -49,9 +55,7 @@ def reproduce(
     seed, threads = None if agents is None else arguments.pick_seed(seed), arguments.thread_count(threads)
     if agents is not None:
         for name in {case.scenario for _, case in cases}:
-            api.run(
-                name, agents=agents, set={"days": 7}, progress=False
-            )  # refuses a bad size before the work
+            api.run(name, agents=agents, days=7, progress=False)  # refuses a bad size before the work
 
     rows, solved = [], {}
     with progress_bar("Cases", len(cases), progress) as show:
@@ -71,7 +75,7 @@ def reproduce(
             each: optimize_policy("multi-risk", each, frontier=True)._tables["frontier"] for each in classes
         }
         stored["frontier"] = pd.concat(frontiers, names=["policy_class"]).reset_index(level=0)
-    return Reproduction((), seed, stored)
+    return kept(Reproduction((), seed, stored), out, overwrite)
 
 
 def _solve(case: Case) -> Result:

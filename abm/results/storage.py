@@ -25,6 +25,7 @@ FORMAT = 1
 _TABLES = {
     "result": ("replicates", "daily"),
     "optimum": ("replicates", "daily", "policy", "goal", "optima"),
+    "simulation": ("stop", "today"),
     "reproduction": ("rows", "curves"),
     "comparison": ("replicates", "groups"),
     "refinement": ("replicates", "groups", "search", "planner_policy", "refined_policy"),

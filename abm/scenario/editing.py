@@ -42,7 +42,14 @@ def merge(base: Any, changes: Any) -> Any:
     return {**base, **merged}
 
 
+def without_replaced(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A new length of the run replaces the old, whichever way each is given."""
+    is_new = "days" in changes or changes.get("end") is not None
+    return {key: value for key, value in keys.items() if not (is_new and key in ("days", "end"))}
+
+
 def set_paths(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    keys = without_replaced(keys, changes)
     for path, value in changes.items():
         if not isinstance(path, str) or "" in path.split("."):
             raise InputError(f"{path!r} is not a dotted path such as parameters.beta")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import reduce
 from operator import getitem
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import (
     BeforeValidator,
@@ -36,18 +36,51 @@ from abm.policies.registry import as_measure
 from abm.scenario import editing, sources
 from abm.scenario.costing import check_doses, with_ledger, with_sectors
 from abm.scenario.demography import ages_by_group, shaped, usual_persons
+from abm.scenario.ending import with_days
 from abm.scenario.messages import explain
 from abm.scenario.population import Population
 from abm.scenario.reporting import Reportings
 from abm.scenario.settings import channel_settings, check_population, placed
 from abm.schema import MAX_DAYS, Date, Table, Whole
 
+_Source: TypeAlias = "Scenario | Mapping[str, Any] | str | os.PathLike[str]"
 
-class Scenario(Table):
-    """An immutable scenario. Its keyword arguments are the keys of a scenario file.
+
+class _OwnNames(type(Table)):  # type: ignore[misc]
+    """What `help` shows. Pydantic's own names would fill 400 lines, and its signature lists validators."""
+
+    __signature__ = property(lambda cls: None, lambda cls, pydantics: None)
+
+    def __dir__(cls) -> list[str]:
+        return [name for name in vars(cls) if not name.startswith(("_", "model_"))]
+
+
+class Scenario(Table, metaclass=_OwnNames):
+    """Everything that a result depends on, except the seed. It cannot be changed: see `with_changes`.
+
+    The keyword arguments are the keys of a scenario file. Wherever a scenario is taken, a dict of them will
+    do. All but `extends` and `end` become attributes.
 
     >>> Scenario(extends="sir", days=100, parameters={"beta": 0.3}).parameters.gamma
     0.1
+
+    Args:
+        extends: the scenario to start from: a built-in name, a TOML file, a dict or a `Scenario`. It may
+            come first, with no name. Tables merge with its own, and a policy replaces its own.
+            `abm.scenarios()` lists the built-ins.
+        model: such as "sir" or "custom", if it extends nothing.
+        name: shown in tables and plots.
+        description: shown in reports.
+        start: the date of day 0.
+        days: the length of the run.
+        end: the date on which the run stops, in place of `days`.
+        parameters: the model's, such as {"beta": 0.3}. `to_toml` shows them all, with their meanings.
+        population: who lives there and how they mix, such as {"agents": 50_000, "country": "Italy"}.
+        policy: a list of rules, such as [{"rule": "lockdown", "level": 0.5, "start": 20}], or of instances
+            of `abm.Rule`. `abm.rules()` lists the built-in ones.
+        costs: prices, life years and sectors.
+        reporting: how cases, admissions or deaths come to be reported.
+        drift: a factor on all contacts over time, under any policy.
     """
 
     name: StrictStr = Field(default="scenario", min_length=1, max_length=200)
@@ -62,34 +95,38 @@ class Scenario(Table):
     reporting: Reportings | None = None
     policy: tuple[Annotated[SerializeAsAny[Measure], BeforeValidator(as_measure)], ...] = ()
 
-    def __init__(self, parent: "Scenario | str | os.PathLike[str] | None" = None, /, **keys: Any) -> None:
+    def __init__(self, parent: "_Source | None" = None, /, **keys: Any) -> None:
         if parent is not None:
             keys["extends"] = parent
         editing.check_depth(keys)
-        if isinstance(base := keys.get("extends"), Scenario):
-            keys = sources.laid_over(base._keys(), keys)
+        if isinstance(base := keys.get("extends"), Scenario | Mapping):
+            keys = sources.laid_over(Scenario.load(base)._keys(), keys)
+        keys = sources.inherit(keys)
         try:
-            super().__init__(**sources.inherit(keys))
+            super().__init__(**with_days(keys, lambda: _usual_start(keys)))
         except ValidationError as error:
             raise InputError(explain(error)) from None
 
     @classmethod
-    def load(
-        cls, source: "Scenario | str | os.PathLike[str]", changes: Mapping[str, Any] | None = None
-    ) -> "Scenario":
-        """A built-in by its name, or a TOML file by its path; with any changes, as in `with_changes`."""
+    def load(cls, source: _Source, changes: Mapping[str, Any] | None = None) -> "Scenario":
+        """From a built-in name, a TOML file's path or a dict of keys; with any changes, as `with_changes`."""
         if isinstance(source, Scenario):
             return source.with_changes(changes or {})
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f"a scenario is a built-in name, a TOML path or an abm.Scenario, not {source!r}")
-        keys = sources.read(source)
+        if isinstance(source, Mapping):
+            keys, where = {str(key): value for key, value in source.items()}, ""
+        elif isinstance(source, str | os.PathLike):
+            keys, where = sources.read(source), f"{os.fspath(source)}: "
+        else:
+            raise InputError(
+                f"a scenario is a built-in name, a TOML path, a dict or an abm.Scenario, not {source!r}"
+            )
         try:
             scenario = cls(**keys)
         except InputError as error:
             with suppress(InputError):  # the changes may be the remedy that the error names
                 if changes:
                     return cls(**editing.set_paths(keys, changes))
-            raise InputError(f"{os.fspath(source)}: {error}") from None
+            raise InputError(f"{where}{error}") from None
         return scenario.with_changes(changes or {})
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
@@ -128,7 +165,7 @@ class Scenario(Table):
         for name, table in tables.items():
             if unknown_key in table.model_fields:
                 return f"Did you mean '{name}.{unknown_key}'?"
-        return suggestion(unknown_key, ["extends", *cls.model_fields])
+        return suggestion(unknown_key, ["extends", "end", *cls.model_fields])
 
     @field_validator("name", "description")
     @classmethod
@@ -148,16 +185,7 @@ class Scenario(Table):
     @field_validator("parameters")
     @classmethod
     def _typed_parameters(cls, given: Any, info: ValidationInfo) -> Any:
-        if "model" not in info.data:
-            return given
-        schema = MODELS[info.data["model"]].Parameters
-        # A table for SAFER's three groups may name only some of them.
-        tables = {
-            key: f.default.model_dump()
-            for key, f in schema.model_fields.items()
-            if isinstance(f.default, Table)
-        }
-        return schema.model_validate(editing.merge(tables, given))
+        return _parameters_of(info.data["model"], given) if "model" in info.data else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -206,6 +234,22 @@ class Scenario(Table):
             if trigger.on in series or not in_python(rules):  # such a rule may record it
                 with _in_rule(index):
                     trigger.check(series, grows=model.vital is not None)
+
+
+def _parameters_of(model: str, given: Any) -> Any:
+    schema = MODELS[model].Parameters
+    # A table for SAFER's three groups may name only some of them.
+    tables = {
+        key: f.default.model_dump() for key, f in schema.model_fields.items() if isinstance(f.default, Table)
+    }
+    return schema.model_validate(editing.merge(tables, given))
+
+
+def _usual_start(keys: Mapping[str, Any]) -> dt.date | None:
+    with suppress(ValueError):  # the scenario's own checks say what is wrong
+        if (model := str(keys.get("model"))) in MODELS:
+            return MODELS[model](_parameters_of(model, keys.get("parameters", {}))).default_start
+    return None
 
 
 @contextmanager

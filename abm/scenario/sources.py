@@ -7,7 +7,7 @@ from typing import Any
 
 from abm.errors import InputError, suggestion
 from abm.readers.source import expanded
-from abm.scenario.editing import merge
+from abm.scenario.editing import merge, without_replaced
 from abm.scenario.population import with_paths
 from abm.scenario.toml_file import read_toml
 
@@ -79,7 +79,7 @@ def laid_over(base: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
     if "model" in own and "model" in base and own["model"] != base["model"]:
         raise InputError(f"model = {own['model']!r}, but it extends a scenario of model {base['model']!r}")
     inherited = {key: value for key, value in base.items() if key not in ("name", "description")}
-    return dict(merge(inherited, own))
+    return dict(merge(without_replaced(inherited, own), own))
 
 
 def _sectors_as_file(keys: dict[str, Any]) -> dict[str, Any]:

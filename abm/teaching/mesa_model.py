@@ -1,6 +1,5 @@
 """Any scenario as a Mesa model, stepped by the fast engine."""
 
-import datetime as dt
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -8,19 +7,10 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from abm.api.arguments import Policy, Source, pick_seed, settle, whole
-from abm.engine.history import agent_table
-from abm.engine.records import own_series, trajectory
-from abm.engine.reproduction_number import series_of
-from abm.engine.simulation import Simulation
+from abm.api.arguments import Policy, Source, pick_seed, whole
+from abm.api.simulation import Simulation
 from abm.errors import InputError
-from abm.montecarlo.jobs import Job
-from abm.montecarlo.runner import Runner
-from abm.policies.measure import Measure
-from abm.policies.registry import as_measure
-from abm.policies.rule import Rule
 from abm.scenario.schema import Scenario
-from abm.teaching.handover import handed_over
 
 
 class Person(mesa.Agent):  # type: ignore[misc]
@@ -69,8 +59,7 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=seed)
         self.seed = seed
         self._persons: dict[int, Person] = {}
-        self._copies: dict[tuple[int, str], tuple[Rule, Measure]] = {}
-        self._start(settle(scenario, set, agents, self._known(policy)), 0)
+        self._look(Simulation(scenario, agents=agents, seed=seed, set=set, policy=policy))
         self.datacollector = mesa.DataCollector(
             model_reporters={name: _reporter(name) for name in self.today}
         )
@@ -79,7 +68,7 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
 
     @property
     def day(self) -> int:
-        return self._simulation.step * self._simulation.setup.model.step_days
+        return self._simulation.day
 
     @property
     def people(self) -> pd.DataFrame:
@@ -95,9 +84,8 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         """A day, or a week in a weekly model. After the scenario's last, nothing."""
-        if self._simulation.step < self._simulation.setup.steps:
-            self._simulation.advance(1)
-            self._look()
+        if self._simulation._steps_left:
+            self._look(self._simulation.advance())
             self._report_new_series()
             self.datacollector.collect(self)
 
@@ -106,16 +94,7 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
 
         `scenario` then tells the whole story, so that `abm.run` repeats it.
         """
-        if policy is None:
-            raise InputError("policy = None: give rules, or [] to lift them all")
-        if self.day and self._simulation.setup.model.foresees:
-            raise InputError(
-                "people here have acted on the whole policy since day 0, so a change would rewrite the past. "
-                "Give it from the start, with its dates."
-            )
-        new = settle(self.scenario, None, None, self._known(policy)).policy
-        rules = handed_over(self.scenario.policy, new, self.day, self.scenario.start)
-        self._start(self.scenario.with_changes({"policy": rules}), self._simulation.step)
+        self._look(self._simulation.branch(policy))
         self._report_new_series()
         for name, values in self._own_rows.items():  # today's row shows the policy in force today
             values[-1] = self.today.get(name)
@@ -126,38 +105,14 @@ class MesaModel(mesa.Model):  # type: ignore[misc]
             self.datacollector.model_reporters[name] = _reporter(name)
             self._own_rows[name] = self.datacollector.model_vars[name] = [np.nan] * len(self._own_rows["day"])
 
-    def _known(self, policy: Any) -> Any:
-        """Copies of a rule in Python are never equal, so an unchanged object keeps its first copy."""
-        if isinstance(policy, list | tuple):
-            return [self._known(rule)[0] if isinstance(rule, Rule) else rule for rule in policy]
-        if not isinstance(policy, Rule):
-            return policy
-        return [self._copies.setdefault((id(policy), repr(vars(policy))), (policy, as_measure(policy)))[1]]
-
-    def _start(self, scenario: Scenario, step: int) -> None:
-        """Luck is keyed, so a new policy is the same run again with another future."""
-        job = Job(scenario, self.seed, gains=False)
-        Runner(1).admit(job, 1)
-        simulation = Simulation(job.setup, self.seed, 0, history=True)
-        simulation.advance(step)
-        self.scenario, self._simulation = scenario, simulation
-        self._look()
-
-    def _look(self) -> None:
-        simulation, setup = self._simulation, self._simulation.setup
-        records = [simulation.record()]
-        with np.errstate(all="ignore"):  # the rows after today mean nothing yet
-            series, _ = series_of(setup, trajectory(setup, records), own_series(records))
-        self.today: dict[str, Any] = {"day": self.day, "date": self.scenario.start + dt.timedelta(self.day)}
-        for name, values in series.items():
-            if name.startswith("new_") and name not in simulation.notes.series:
-                self.today[name.replace("new_", "total_")] = float(values[0, : simulation.step, -1].sum())
-            else:
-                self.today[name] = float(values[0, simulation.step, -1])
+    def _look(self, simulation: Simulation) -> None:
+        self._simulation, self.scenario = simulation, simulation.scenario
+        today, sums = simulation._today_and_sums()
+        self.today = today | {name.replace("new_", "total_"): value for name, value in sums.items()}
         self._table: pd.DataFrame | None = None
-        self.running = simulation.step < setup.steps
+        self.running = simulation._steps_left > 0
 
     def _people(self) -> pd.DataFrame:
         if self._table is None:
-            self._table = agent_table(self._simulation)
+            self._table = self._simulation.people
         return self._table

@@ -40,6 +40,11 @@ def test_every_name_stays_and_takes_the_same_calls():
     for name, before in pinned("callables").items():
         assert name in now
         if before is not None:
+            defaults = {argument: default for argument, _, default in now[name]}
+            # A required argument may gain a default.
+            before = [
+                [*each[:2], defaults.get(each[0])] if each[2] == "required" else each for each in before
+            ]
             positional = [each for each in before if each[1] != "KEYWORD_ONLY"]
             assert now[name][: len(positional)] == positional, name
             assert all(each in now[name] for each in before), name

@@ -29,7 +29,16 @@ def test_misses_have_reasons_and_fits_are_kept_apart(headline, tmp_path):
     table = abm.load(headline.save(tmp_path / "out")).table
     assert table.query("verdict == 'known miss'")["reason"].str.len().min() > 20
     assert set(table.query("kind == 'fitted'")["case"]) == {"Tables 3 and 9", "Table 3, the April state"}
-    assert "safer: fitted" in (tmp_path / "out" / "report.html").read_text()
+    report = (tmp_path / "out" / "report.html").read_text()
+    assert "safer: fitted" in report
+    assert report.count(">reproduced<") == (table["verdict"] == "reproduced").sum()
+
+
+def test_the_summary_has_counts_and_misses_only(headline):
+    text, table = str(headline), headline.table
+    assert text.count("known miss (") == (table["verdict"] == "known miss").sum()
+    assert " reproduced\n" not in text
+    assert next(line for line in text.splitlines() if "sequential, predicted" in line).split()[2] == "93"
 
 
 def test_a_wrong_model_fails(monkeypatch):
