@@ -207,13 +207,16 @@ def reproduce(
 
 @app.command()
 def dashboard(
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="[SCENARIO]", help="A built-in name or a TOML file to open on.")
+    ] = None,
     port: Annotated[
         int, typer.Option(metavar="N", help="On this machine alone; 0 takes any that is free.")
     ] = 8765,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Serve the teaching page. It works offline."""
-    abm.dashboard(port=port, browser=browser)
+    abm.dashboard(scenario, port=port, browser=browser)
 
 
 app.add_typer(planning.app)
