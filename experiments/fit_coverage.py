@@ -15,7 +15,7 @@ import abm
 
 RATE, STAY = "parameters.stages.infectious.transmission.community", "parameters.stages.ward.duration.mean"
 DAYS, WEEKS = 84, 3
-FORECASTS = 20
+FORECASTS = 10
 """Of the fits, since a forecast takes longer than its fit."""
 DISEASE = abm.Scenario(
     "seir",

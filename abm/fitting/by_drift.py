@@ -14,6 +14,7 @@ from abm.errors import InputError, NotConvergedError
 from abm.fitting import curves
 from abm.fitting.bounds import of_the_epidemic, values_at
 from abm.fitting.likelihood import Scatter
+from abm.fitting.mending import FEWEST_DRAWS, mended
 from abm.fitting.noise import for_all, scattered
 from abm.fitting.problem import DRAWS, REPORTS_A_DRAW, Drift, Estimate, Problem
 from abm.fitting.reports import Reports
@@ -32,9 +33,6 @@ _ROUNDS, _SETTLED = 8, 0.25
 _STEP_ERROR, _MOST_SUBSTEPS = 0.01, 16
 _WIDEST = 5.0
 """Of the logarithm of a factor."""
-_MENDINGS, _MENDED = 6, 0.25
-"""A draw's means must be where the approximation puts them, within this mean square of standard errors."""
-_MOST_TRIED, _FEWEST_DRAWS = 2 * DRAWS, 20
 
 
 class _Model:
@@ -222,27 +220,23 @@ def _descend(
 def _draws(
     model: _Model, wander: Wander, near: Linear, seen: Array, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Points, and their curves. Over many weeks, what the approximation leaves out adds up and would carry a
-    draw far from the data. So its factors are mended until its means are where they were meant to be."""
+    """Points, and their curves. Only factors are mended, since other keys would need new equations."""
     scatter, own = wander.scatter, _of(near, seen)
     matrix, _, weights = wander.system(own)
-    mending = linalg.pinv(matrix[:, model.keys :])[:, : len(weights)]
+    mending = np.pad(linalg.pinv(matrix[:, model.keys :])[:, : len(weights)], [(model.keys, 0), (0, 0)])
     steepness = scatter.steepness(own.means)
 
-    def mended(move: Floats) -> tuple[float, Floats, Floats]:
-        meant, point = scatter.on_a_line(own.means) + steepness * (own.slopes @ move), near.point + move
-        tried = []
-        for _ in range(_MENDINGS):
-            path = model.curves(point)
-            misses = (scatter.on_a_line(model.means_of(path, point)[seen]) - meant) / steepness * weights
-            tried.append((float(np.mean(misses**2)), point, path))
-            if tried[-1][0] < _MENDED**2 or tried[-1][0] > tried[0][0]:
-                break
-            point = point - np.pad(mending @ misses, (model.keys, 0))
-        return min(tried, key=lambda each: each[0])
+    def mend(move: Floats) -> tuple[Floats, Floats] | None:
+        meant = scatter.on_a_line(own.means) + steepness * (own.slopes @ move)
 
-    good = (each[1:] for each in map(mended, wander.moves(own, _MOST_TRIED, random)) if each[0] <= _MENDED)
-    if len(kept := list(islice(good, DRAWS))) < _FEWEST_DRAWS:
+        def misses(point: Floats) -> tuple[Floats, Floats]:
+            path = model.curves(point)
+            return (scatter.on_a_line(model.means_of(path, point)[seen]) - meant) / steepness * weights, path
+
+        return mended(near.point + move, misses, mending)
+
+    good = filter(None, map(mend, wander.moves(own, 2 * DRAWS, random)))
+    if len(kept := list(islice(good, DRAWS))) < FEWEST_DRAWS:
         raise NotConvergedError(
             "too few draws from this fit follow the data: its keys and the drift stand in for each other, or "
             "the scenario cannot reach these reports. Fit fewer keys, and check the population"

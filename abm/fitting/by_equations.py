@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import optimize, stats
 
 from abm.arrays import Floats
-from abm.errors import InputError
+from abm.errors import InputError, NotConvergedError
 from abm.fitting import curves
 from abm.fitting.bounds import of_the_epidemic, values_at
 from abm.fitting.likelihood import Scatter
+from abm.fitting.mending import FEWEST_DRAWS, mended
 from abm.fitting.noise import estimated_dispersion, for_all, scattered
 from abm.fitting.problem import DRAWS, Estimate, Problem
 from abm.fitting.reports import Reports
@@ -59,7 +60,7 @@ class _Model:
             )
 
 
-def fit_equations(problem: Problem, starts: int, screened: int) -> Estimate:
+def fit_equations(problem: Problem, starts: int, screened: int, mend: bool) -> Estimate:
     generator, keys = np.random.default_rng(problem.seed), len(problem.bounds)
     best, used = _search(
         problem, stats.qmc.LatinHypercube(keys, seed=generator).random(screened + starts), starts
@@ -89,19 +90,21 @@ def fit_equations(problem: Problem, starts: int, screened: int) -> Estimate:
     drawn = spread.rvs(200 * DRAWS, random_state=generator).reshape(-1, keys)
     draws = drawn[((drawn >= 0) & (drawn <= 1)).all(axis=1)][:DRAWS]
 
-    if ahead.any():
-        means = _of_draws(model, draws, problem)
-        # Luck that has misled the estimate also carries on into the weeks to come.
-        shared = luck[keys:, :keys] @ bread
-        slopes = shared @ np.linalg.pinv(covariance)
-        rest = luck[keys:, keys:] - slopes @ shared.T
-        moved = np.zeros_like(means)
-        moved[:, ahead] = (best.x - draws) @ slopes.T + generator.multivariate_normal(
-            np.zeros(len(rest)), rest, len(draws), check_valid="ignore"
-        )
-        means = scatter.off_the_line(scatter.on_a_line(means) + moved).clip(max=problem.persons)
-    else:
-        means = _linearised(model, scatter, best.x, draws)
+    lines = _linearised(model, scatter, best.x, draws)
+    if mend:
+        weights = seen / scatter.steepness(fitted) / np.sqrt(variances)
+        mending = np.zeros((keys, len(rows)))
+        mending[:, seen] = -bread @ best.jac.T
+        kept, mended_draws, lines = _solved(model, scatter, draws, lines, weights, mending, ahead.any())
+        if ahead.any():  # luck that has misled the estimate also carries on into the weeks to come
+            shared = luck[keys:, :keys] @ bread
+            slopes = shared @ np.linalg.pinv(covariance)
+            rest = luck[keys:, keys:] - slopes @ shared.T
+            lines[:, ahead] += (best.x - draws[kept]) @ slopes.T + generator.multivariate_normal(
+                np.zeros(len(rest)), rest, len(kept), check_valid="ignore"
+            )
+        draws = mended_draws
+    means = scatter.off_the_line(lines).clip(max=problem.persons)
     reports = scattered(rows, means, dispersion, generator)
     return Estimate(
         best.x, best.x - margin, best.x + margin, draws, fitted, dispersion, reports, bool(best.success)
@@ -139,15 +142,43 @@ def _descend(misfit: Callable[[Floats], Floats], start: Floats) -> optimize.Opti
     return found
 
 
-def _of_draws(model: _Model, draws: Floats, problem: Problem) -> Floats:
-    try:
-        return np.array([model.means(unit) for unit in draws])
-    except InputError as error:
-        raise InputError(f"a draw from the fit cannot be forecast, so narrow the bounds: {error}") from None
+def _solved(
+    model: _Model,
+    scatter: Scatter,
+    draws: Floats,
+    lines: Floats,
+    weights: Floats,
+    mending: Floats,
+    all_of_them: bool,
+) -> tuple[list[int], Floats, Floats]:
+    """Which draws can be mended; those; and their means on a line. Unless `all_of_them` must be solved, they
+    stay as they are if the most extreme need no mending."""
+
+    def mend(number: int) -> tuple[Floats, Floats] | None:
+        def misses(unit: Floats) -> tuple[Floats, Floats]:
+            own = scatter.on_a_line(model.means(unit))
+            return (own - lines[number]) * weights, own
+
+        try:
+            return mended(draws[number], misses, mending)
+        except InputError:  # the model refuses this corner of the bounds
+            return None
+
+    if not all_of_them:
+        extremes = {number: mend(number) for number in {*draws.argmin(axis=0), *draws.argmax(axis=0)}}
+        if all(own and (own[0] == draws[number]).all() for number, own in extremes.items()):
+            return list(range(len(draws))), draws, lines
+    found = {number: own for number in range(len(draws)) if (own := mend(number))}
+    if len(found) < FEWEST_DRAWS:
+        raise NotConvergedError(
+            "too few draws from this fit follow the data. Fit fewer keys, or narrow their bounds"
+        )
+    units, solved = map(np.array, zip(*found.values(), strict=True))
+    return list(found), units.clip(0, 1), solved
 
 
 def _linearised(model: _Model, scatter: Scatter, best: Floats, draws: Floats) -> Floats:
-    """Near enough where the data hold the means in place, and it needs few solutions."""
+    """[draw, target]: the means on their line, as the normal approximation has them."""
     steps, here = np.where(best < 0.5, _STEP, -_STEP), scatter.on_a_line(model.means(best))
     slopes = np.array([scatter.on_a_line(model.means(best + step)) - here for step in np.diag(steps)])
-    return scatter.off_the_line(here + (draws - best) / steps @ slopes)
+    return np.asarray(here + (draws - best) / steps @ slopes)

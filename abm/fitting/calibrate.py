@@ -52,11 +52,7 @@ def calibrate(
         "source": "; ".join(dict.fromkeys(each.source for each in question.series)),
         "assumed": question.assumed,
     }
-    search |= (
-        {"doubts": "\n".join(doubts)}
-        if (doubts := [line for each in question.series for line in each.doubts])
-        else {}
-    )
+    search |= {"doubts": "\n".join(doubts)} if (doubts := list(_doubts(question, problem, today))) else {}
     tables = {
         "estimates": _estimates(problem.bounds, found),
         "weeks": _weeks(problem, found),
@@ -90,6 +86,28 @@ def calibrate(
     fitted = problem.resolved.scenario.with_changes(changes)
     resolved = Resolved(fitted if found.runs else _with_enough_agents(fitted, draws, found.drift))
     return Calibration([resolved], seed, tables | {"search": pd.DataFrame([search])})
+
+
+def _doubts(question: Question, problem: Problem, today: dt.date) -> Iterator[str]:
+    scenario, model = problem.resolved.scenario, problem.resolved.model
+    for series in question.series:
+        yield from series.doubts
+        earlier = series.until(scenario.start - dt.timedelta(1))
+        if (
+            not question.plain
+            and scenario.start == model.default_start
+            and np.nan_to_num(earlier.values).any()
+        ):
+            yield (
+                f"Reports of {series.name} before the scenario's start, {scenario.start}, are left out. "
+                "To use them, set start."
+            )
+        if question.forecast and series.spacing == WEEK and (today.toordinal() - series.dates[0]) % WEEK:
+            weekday = dt.date.fromordinal(series.dates[0])
+            yield (
+                f"The forecast is for weeks to a {today:%A}, but those of {series.name} end on a "
+                f"{weekday:%A}. Give such a day as until."
+            )
 
 
 def _earlier(question: Question, scenario: Scenario, origin: dt.date, seed: int) -> Problem:
@@ -173,7 +191,7 @@ def _naive(weeks: pd.DataFrame) -> "pd.Series[float]":
 def _forecast(problem: Problem, found: Estimate) -> pd.DataFrame:
     ahead = problem.targets["observed"].isna().to_numpy()
     rows = problem.targets[ahead].loc[lambda table: table.index.repeat(len(LEVELS))]
-    values = np.quantile(found.reports[:, ahead], LEVELS, axis=0).T.ravel()
+    values = np.quantile(found.reports[:, ahead], LEVELS, axis=0).T.ravel().round(9)
     columns = {
         "series": rows["series"],
         "date": _dates(problem, rows["day"]),
@@ -192,13 +210,20 @@ def _reproduction(problem: Problem, drift: Drift) -> pd.DataFrame:
 
 def _estimates(bounds: list[Bounds], found: Estimate) -> pd.DataFrame:
     near = 0.02 if found.runs or found.drift else 1e-3  # those never reach a bound, as a search does
+    ends = zip(bounds, found.low, found.high, strict=True)
+    vague = [
+        each.key.endswith(".share")
+        and each.key.startswith("reporting.")
+        and each.at(high) > 10 * each.at(low)
+        for each, low, high in ends
+    ]
     return pd.DataFrame(
         {
             "key": pd.Series([each.key for each in bounds], dtype=str),
             "estimate": list(values_at(bounds, found.unit).values()),
             "low": list(values_at(bounds, found.low).values()),
             "high": list(values_at(bounds, found.high).values()),
-            "identified": found.high - found.low < 0.5,
+            "identified": (found.high - found.low < 0.5) & ~np.array(vague, dtype=bool),
             "at_bound": np.minimum(found.unit, 1 - found.unit) < near,
             "is_day": np.array([each.dated for each in bounds], dtype=bool),
         }

@@ -40,6 +40,8 @@ def _method(question: Question, runner: Runner, summaries: Any) -> Method:
 
     from abm.fitting.by_equations import fit_equations
 
+    if question.plain:  # a seed keeps its numbers
+        return partial(fit_equations, starts=question.starts, screened=_SCREENED, mend=False)
     return lambda problem: fit_equations(
-        problem, question.starts, _SCREENED if question.plain else _SCREENED_A_KEY * len(problem.bounds)
+        problem, question.starts, _SCREENED_A_KEY * len(problem.bounds), True
     )

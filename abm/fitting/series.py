@@ -10,16 +10,19 @@ import pandas as pd
 from pydantic import ValidationError
 
 from abm.errors import InputError
+from abm.readers import cells
 from abm.readers.account import announce, line_of
 from abm.readers.series import headings
 from abm.readers.series.header import framed
-from abm.readers.series.observed import ObservedData
+from abm.readers.series.observed import ObservedData, usual_step
 from abm.readers.series.reading import Reading, as_filters, labels_in, series_in, table_for
 from abm.results.observables import DEATHS, PART, Observable, observable
 from abm.scenario.messages import explain
+from abm.scenario.reporting import WEEK
 from abm.scenario.resolved import Resolved
 
 _MOST_PARTS = 500
+_CATCHING_UP = 1.5
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Series:
     kind: str
     """As it was read; or "share", of people or of cases."""
     dates: list[int]
-    """Ordinals, on a regular calendar if there is one."""
+    """Ordinals. A new count covers the days since the one before."""
     values: list[float]
     samples: list[float]
     """How many people each share is among, or 0 if that is not known."""
@@ -103,7 +106,8 @@ def _read(
         file, reading.model_copy(update={"column": (reading.column or "").split("/")[0]}), where
     )
     header = framed(table, reading.date_column)[0].header
-    columns = [reading.column or next((each for each in (name, f"new_{name}") if each in header), None)]
+    named = (each for each in header if cells.key(each) in (cells.key(name), cells.key(f"new_{name}")))
+    columns = [reading.column or next(named, None)]
     if reading.column and reading.column not in header and reading.column.count("/") == 1 and not is_count:
         columns = [each.strip() for each in reading.column.split("/")]
     readings = [reading.model_copy(update={"column": column}) for column in columns]
@@ -151,6 +155,30 @@ def _series(
         )
     if wanted.terms == (DEATHS,) and headings.names_other_than_deaths(heading or read._title):
         doubts.append("it is fitted as deaths, but its name says that it counts something else")
+    if not values.fillna(0).any():
+        raise InputError(f"{read._source}: {name} is 0 on every date, so there is nothing to fit")
+    if kind != "share" and (most := values.sum() if kind == "new" else values.max()) > people:
+        doubts.append(f"it counts {most:,.0f} among {people:,} people. Check the population")
+    if kind == "new" or wanted.among:
+        values = _as_reported(values, read._title, kind == "new")
+        samples = samples[values.index]
     dates = [date.toordinal() for date in values.index]
     lines = [line_of("Series", read._title, [doubt]) for doubt in doubts]
     return Series(name, read._title, kind, dates, values.tolist(), pd.Series(samples).tolist(), lines)
+
+
+def _as_reported(values: "pd.Series[float]", title: str, is_count: bool) -> "pd.Series[float]":
+    """Blanks that come round regularly are no missing reports: the next report covers them."""
+    days, known = np.array([date.toordinal() for date in values.index]), values.notna().to_numpy()
+    if known.all() or known.sum() < 3:
+        return values
+    if (step := usual_step(days[known])) > usual_step(days) > 0:
+        announce("Series", title, [f"each value is read as that of the {step} days up to its date"])
+        return values[(days - days[known][0]) % step == 0]
+    weekday = days % WEEK
+    never = ~np.isin(weekday, weekday[known])
+    after = np.roll(never, 1) & known
+    if is_count and after.any() and values[after].mean() > _CATCHING_UP * values[known & ~after].mean():
+        announce("Series", title, ["the day after those that are never reported is read as catching up"])
+        return values[~never]
+    return values

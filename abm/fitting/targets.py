@@ -82,7 +82,7 @@ def week_ending(series: Series, is_flow: bool, date: int) -> float:
     if series.kind == "cumulative":
         return float(values[dates == date][0] - np.append(values[dates == date - WEEK], math.nan)[0])
     within = (date - WEEK < dates) & (dates <= date)
-    if within.sum() * series.spacing != WEEK:
+    if date - WEEK not in dates:
         return math.nan
     if series.kind == "new":
         return float(values[within].sum())

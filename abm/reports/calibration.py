@@ -73,7 +73,11 @@ class Calibration(CalibrationData, Report):
             for row in self.estimates.to_dict("records")
         ]
         seen, search = self.weeks[~self.weeks["held_out"]], self._tables["search"].iloc[0]
-        notes = [f"Data: {search['source']}.", f"The scenario starts on {self.scenario.start}."]
+        notes = [
+            f"Data: {search['source']}.",
+            f"The scenario starts on {self.scenario.start}. "
+            f"The first report used is of {seen['date'].min():%Y-%m-%d}.",
+        ]
         if (numbers := self.reproduction) is not None:
             now = numbers[numbers["date"] <= self._today].iloc[-1]
             rows.append(
@@ -126,7 +130,7 @@ class Calibration(CalibrationData, Report):
             return [_title(row["series"]), f"{row['date']:%Y-%m-%d}", f"{row[0.5]:{form}}", *ranges]
 
         note = (
-            "Transmission goes on wandering. No variant or policy is foreseen that the scenario lacks."
+            "R is expected to lean toward 1, so lasting growth is underestimated. No variant is foreseen."
             if self.reproduction is not None
             else "The scenario is taken to hold as it is. --drift allows for change in transmission."
         )

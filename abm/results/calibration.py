@@ -103,17 +103,17 @@ class CalibrationData(OfScenario):
                 f"The data were taken to describe {search['population']:,} people. If not, give --population."
             )
         found += [
-            f"{key} is not identified: its interval is wider than half its bounds. Fix it, or fit fewer keys."
+            f"{key} is not identified: its interval covers much of its bounds. Fix it, or fit fewer keys."
             for key in table["key"][~table["identified"]]
         ]
         found += [
             f"{key} is at a bound, so its interval is not reliable."
             for key in table["key"][table["at_bound"]]
         ]
-        if self.reproduction is not None and len(self.draws) < _HALF_THE_DRAWS:
+        if len(self.draws) < _HALF_THE_DRAWS:
             found.append(
                 f"Only {len(self.draws)} draws could be made to follow the data, so bands and forecasts are "
-                "rough and too narrow. Fit fewer keys beside the drift."
+                "rough and too narrow. Fit fewer keys."
             )
         found += self._of_misses()
         share, agents = model.initial_shares()[:, model.infected].sum(), self.scenario.population.agents

@@ -35,7 +35,9 @@ def weekday_factors(reporting: Reporting, start: dt.date, days: int) -> Floats:
 def covered(begin: Ints, end: Ints, days: int, is_flow: bool) -> Floats:
     """[report, day]"""
     day = np.arange(days)
-    return np.asarray((begin[:, None] <= day) & (day < end[:, None]) if is_flow else day == end[:, None], float)
+    return np.asarray(
+        (begin[:, None] <= day) & (day < end[:, None]) if is_flow else day == end[:, None], float
+    )
 
 
 def expectation(reporting: Reporting, cover: Floats, start: dt.date, is_flow: bool) -> tuple[Floats, Floats]:

@@ -45,7 +45,7 @@ def test_an_outbreak_in_a_school_takes_one_command(cli, tmp_path):
     )
 
 
-@pytest.mark.parametrize("form", ["daily", "weekly", "total", "gaps", "rising", "wide"])
+@pytest.mark.parametrize("form", ["daily", "weekly", "total", "gaps", "rising", "wide", "sundays", "mondays"])
 def test_each_form_of_a_count_gives_the_same_rate(form):
     totals = abm.ode(SIR).totals.set_index("date")
     daily = (100_000 * totals["new_infections"]).round().dropna()
@@ -54,6 +54,10 @@ def test_each_form_of_a_count_gives_the_same_rate(form):
         "weekly": daily.rolling(7).sum()[6::7],
         "total": daily.cumsum().shift(fill_value=0).rename("total"),
         "gaps": daily.mask(np.arange(60) % 5 == 2),
+        "sundays": daily.rolling(7).sum().where(daily.index.day_of_week == 6),
+        "mondays": daily.rolling(3)
+        .sum()
+        .where(daily.index.day_of_week == 0, daily)[daily.index.day_of_week < 5],
         "rising": daily[:25],
         "wide": daily,
     }[form].reset_index()
@@ -110,6 +114,28 @@ def test_one_branch_of_a_stage_can_be_set_and_so_fitted():
         "ward": pytest.approx((0.2, 0.4)),
         "dead": 0.4,
     }
+
+
+def test_draws_of_a_share_that_early_growth_hardly_shows_still_fit_the_data():
+    path = abm.ode(SIR, set={"population.persons": 10**6, "parameters.initial_infected": 2e-4}).totals[:35]
+    table = pd.DataFrame({"date": path["date"], "new": (0.3e6 * path["new_infections"]).round()})
+    found = fitted(SIR, table, None, observe="cases", population=10**6)
+    last = [
+        1e6 * draw["reporting.cases.share"] * abm.ode(found.scenario, set=draw).totals["new_infections"][34]
+        for draw in found.draws[:30].to_dict("records")
+    ]
+    assert last == pytest.approx([table["new"].iloc[-1]] * 30, rel=0.3)
+
+
+def test_data_that_are_not_all_used_or_exceed_the_people_are_named():
+    table = pd.DataFrame(
+        {"date": pd.date_range("2019-12-01", periods=12, freq="7D"), "n": [300, 900, 500] * 4}
+    )
+    found = " ".join(
+        fitted(SIR, table, BETA, observe="cases", population=5000, forecast=1, until="2020-02-18").warnings
+    )
+    for text in ("before the scenario's start", "counts 6,800 among 5,000", "weeks to a Tuesday"):
+        assert text in found
 
 
 def test_a_long_forecast_follows_the_epidemic_over_its_peak():

@@ -48,7 +48,8 @@ def test_every_name_stays_and_takes_the_same_calls():
             positional = [each for each in before if each[1] != "KEYWORD_ONLY"]
             assert now[name][: len(positional)] == positional, name
             assert all(each in now[name] for each in before), name
-            assert all(each in before or each[2] != "required" for each in now[name]), name
+            added = [each for each in now[name] if each not in before and each[1] != "VAR_POSITIONAL"]
+            assert all(each[2] != "required" for each in added), name
 
 
 def test_every_command_keeps_its_flags():

@@ -190,7 +190,11 @@ def backtest(rows: pd.DataFrame, public: bool = False) -> Figure:
             came["date"], came["observed"], "o-", color=INK, linewidth=0.8, markersize=4, label="Observed"
         )
         title = f"Forecasts of {rows['series'].iloc[0]}, from {rows['weeks'].max()} weeks before"
-        axes.set(title=title, ylim=(0, None))
+        axes.set(
+            title=title,
+            ylabel="Share" if rows["high"].max() <= 1 else "Persons",
+            ylim=(0, 1.3 * rows[["high", "observed"]].to_numpy().max()),
+        )
         drawing.date_axis(axes, (came["date"].max() - came["date"].min()).days)
         axes.margins(x=0.03)
         axes.legend()
