@@ -1,6 +1,7 @@
 """Run several scenarios on the same luck."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from itertools import chain, islice
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 from abm.arrays import Floats
 from abm.models.groups import ALL
 from abm.montecarlo.ensemble import ROW, outcome_rows
-from abm.montecarlo.findings import findings, found
+from abm.montecarlo.findings import found
 from abm.montecarlo.jobs import Batch, Draws, Job, Piece, joined, part
 from abm.montecarlo.runner import Runner
+from abm.montecarlo.totals import Totals, averaged, findings_and_series
 from abm.reports.comparison import Comparison
 from abm.results import caveats
 from abm.results.effectiveness import MEASURES
@@ -35,7 +37,7 @@ def with_groups(batch: Batch) -> Piece:
         "output": output,
     }
     by_group = {_GROUP + name: values / members for name, values in totals.items()}
-    return outcome_rows(batch) | by_group | _costs(batch) | findings(batch)
+    return outcome_rows(batch) | by_group | _costs(batch) | findings_and_series(batch)
 
 
 def _costs(batch: Batch) -> Piece:
@@ -52,12 +54,14 @@ def paired_tables(
     for job in jobs:
         runner.admit(job, len(replicates) * len(jobs))
     tasks = [list(job.tasks(f"scenario{index}", replicates, digest)) for index, job in enumerate(jobs)]
-    pieces = iter(list(runner.results(chain(*tasks), f"{len(jobs)} scenarios", len(jobs) * len(replicates))))
+    results = runner.results(chain(*tasks), f"{len(jobs)} scenarios", len(jobs) * len(replicates))
+    with closing(results) as pieces:
+        labels, wholes = _labels(jobs), [joined(islice(pieces, len(own))) for own in tasks]
+        next(pieces, None)  # lets the runner finish
 
-    labels, wholes = _labels(jobs), [joined(islice(pieces, len(own))) for own in tasks]
-
-    runs, groups, costs, doubts = [], [], [], {}
+    runs, groups, costs, doubts, series = [], [], [], {}, Totals("scenario")
     for label, job, whole in zip(labels, jobs, wholes, strict=True):
+        series.add(label, averaged(job.resolved.plan, whole, len(replicates)))
         own = caveats.by_topic(job.resolved, found(Evidence, whole))
         doubts[label] = [each.text for each in own]
         if totals := part(whole, _COSTS):
@@ -89,6 +93,7 @@ def paired_tables(
         "replicates": pd.concat(runs, join="inner", ignore_index=True),
         "groups": pd.concat(groups, ignore_index=True),
         **({"costs": pd.concat(costs, ignore_index=True)} if len(costs) == len(jobs) else {}),
+        **series.tables(labels),
         "jumps": pd.DataFrame(jumps, columns=["scenario", "group", "outcome", "fewer", "more"]),
         "notices": caveats.notices((job.resolved for job in jobs), warnings),
     }

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.arrays import Array, Floats
-from abm.engine.history import TABLE_BYTES_AN_AGENT, episode_table
+from abm.engine.history import TABLE_BYTES_AN_AGENT, agent_table, episode_table
 from abm.engine.records import own_series, trajectory
 from abm.engine.reproduction_number import series_of
 from abm.engine.setup import Setup
 from abm.engine.simulation import Simulation
 from abm.errors import InputError, suggestion
+from abm.kernels.tables import SUSCEPTIBLE
 from abm.memory import require_memory
 from abm.montecarlo import recorded
 from abm.montecarlo.beside_agents import structure_tables
@@ -26,9 +29,11 @@ from abm.montecarlo.runner import Runner
 from abm.policies.own import OwnRule, in_python
 from abm.reports.result import Result
 from abm.results import caveats, corrections
+from abm.results.counting import running_totals
 from abm.results.evidence import Evidence, Fragility
 from abm.results.ledger import ledger_tables, summed_entries
 from abm.results.result import rows_of_agents
+from abm.results.spells import Histories
 from abm.results.tables import EARLY_SHARE, QUANTILES, bands_table, daily_table, margin, regions_table
 from abm.scenario.resolved import Resolved
 from abm.scenario.schema import Scenario
@@ -125,7 +130,10 @@ def run_ensemble(
             [{"outcome": outcome, "wanted": wanted, "reached": margin(values)}]
         )
     if len(replicates) > 1:
-        quantiles = {name: _quantiles(paths) for name, paths in part(whole, _SAMPLE).items()}
+        sample = part(whole, _SAMPLE)
+        # Unlike their means, the quantiles of running totals do not follow from those of the days.
+        paths = chain(sample.items(), running_totals(sample, resolved.model, recorded.names(whole)))
+        quantiles = {name: _quantiles(each) for name, each in paths}
         quantiles = recorded.where_complete(quantiles, whole, len(replicates), (len(QUANTILES),))
         tables["bands"] = bands_table(resolved.plan, quantiles)
     if names := recorded.names(whole):
@@ -139,8 +147,8 @@ def run_ensemble(
         tables["onlookers"] = pd.DataFrame({"rule": onlookers})
     followed = resolved.without(onlookers)
     ode = None if followed.plan.not_beside_agents() else partial(beside_agents, followed)
-    agents = partial(replay_agents, resolved, seed, tables, {})
-    return Result(resolved, seed, tables, network_of, ode, agents, partial(structure_tables, followed))
+    replay = Replay(resolved, seed, tables, {})
+    return Result(resolved, seed, tables, network_of, ode, replay, partial(structure_tables, followed))
 
 
 def _onlookers(resolved: Resolved, acted: Array) -> list[int]:
@@ -178,39 +186,74 @@ def _until_precise(pieces: Iterator[Piece], outcome: str, width: float, relative
             return
 
 
-def replay_agents(
-    resolved: Resolved,
-    seed: int,
-    tables: dict[str, pd.DataFrame],
-    versions: Mapping[str, str],
-    replicate: int,
-) -> pd.DataFrame:
-    """A replicate is a function of scenario, seed and number, so its people need not be kept. `versions`
-    are those that saved the result."""
-    agents, replicates = resolved.population.agents, tables["replicates"]
-    stored = replicates[replicates["replicate"] == replicate].iloc[0]
-    if "draws" in tables:
-        resolved = Resolved(drawn(resolved.scenario, tables["draws"].to_dict("records"), replicate))
-    require_memory(
-        rows_of_agents(resolved, stored) * TABLE_BYTES_AN_AGENT,
-        f"a table of {agents:,} agents",
-        "Run fewer agents.",
-    )
-    setup = Setup(with_choices(resolved), stored.get("rate_factor", 1.0))
-    simulation = Simulation(setup, seed, replicate, history=True)
-    while simulation.step < simulation.setup.steps:
-        simulation.advance(1)  # so that Ctrl-C is heard
+@dataclass(frozen=True)
+class Replay:
+    """A replicate is a function of scenario, seed and number, so its people and its path need not be kept."""
 
-    outcomes = setup.model.outcomes(trajectory(setup, [simulation.record()]), None)
-    if not all(
-        np.isclose(outcomes[name][0], stored[name], 1e-9, 1e-12) for name in _COUNTED if name in stored
-    ):
+    resolved: Resolved
+    seed: int
+    tables: dict[str, pd.DataFrame]
+    versions: Mapping[str, str]
+    """Those that saved the result."""
+
+    def episodes(self, replicate: int) -> pd.DataFrame:
+        return self._finished(self._begun(replicate), replicate)
+
+    def histories(self, replicate: int) -> Histories:
+        simulation = self._begun(replicate)
+        at_first, episodes = agent_table(simulation)["state"], self._finished(simulation, replicate)
+        if not simulation.sequencer:
+            return Histories(at_first, episodes, (np.zeros(0, dtype=np.int64), np.zeros(0)))
+        log = simulation.sequencer.log
+        log = log[log["state"] == SUSCEPTIBLE]
+        return Histories(at_first, episodes, (log["agent"].astype(np.int64), log["time"]))
+
+    def result(self, replicate: int) -> Result:
+        runner = Runner(1, progress=False)
+        result = run_ensemble(self.resolved.scenario, self.seed, runner, replicate, 1, draws=self._draws)
+        self._check(result.outcomes, replicate)
+        return result
+
+    @property
+    def _draws(self) -> Draws:
+        return self.tables["draws"].to_dict("records") if "draws" in self.tables else ()
+
+    def _stored(self, replicate: int) -> "pd.Series[Any]":
+        replicates = self.tables["replicates"]
+        return replicates[replicates["replicate"] == replicate].iloc[0]
+
+    def _resolved(self, replicate: int) -> Resolved:
+        draws = self._draws
+        return Resolved(drawn(self.resolved.scenario, draws, replicate)) if draws else self.resolved
+
+    def _begun(self, replicate: int) -> Simulation:
+        resolved, stored = self._resolved(replicate), self._stored(replicate)
+        require_memory(
+            rows_of_agents(resolved, stored) * TABLE_BYTES_AN_AGENT,
+            f"a table of {resolved.population.agents:,} agents",
+            "Run fewer agents.",
+        )
+        setup = Setup(with_choices(resolved), stored.get("rate_factor", 1.0))
+        return Simulation(setup, self.seed, replicate, history=True)
+
+    def _finished(self, simulation: Simulation, replicate: int) -> pd.DataFrame:
+        setup = simulation.setup
+        while simulation.step < setup.steps:
+            simulation.advance(1)  # so that Ctrl-C is heard
+        outcomes = setup.model.outcomes(trajectory(setup, [simulation.record()]), None)
+        self._check({name: values[0] for name, values in outcomes.items()}, replicate)
+        return episode_table(simulation)
+
+    def _check(self, outcomes: Mapping[str, float], replicate: int) -> None:
+        stored = self._stored(replicate)
+        if all(np.isclose(outcomes[name], stored[name], 1e-9, 1e-12) for name in _COUNTED if name in stored):
+            return
+        resolved, versions = self._resolved(replicate), self.versions
         causes = [each for each in corrections.since(versions, resolved) if each.changes == "agents"]
         why = f"{corrections.described(versions, causes)} That has been corrected. " if causes else ""
         advice = (
             "Run the scenario anew, or read these agents with the version of safer-abm that made the result."
         )
-        if in_python(setup.plan.rules):
+        if in_python(resolved.plan.rules):
             advice = "A rule must take its randomness from the day's verbs, and keep its state in self."
         raise InputError(f"replicate {replicate} does not run again to its stored outcomes. {why}{advice}")
-    return episode_table(simulation)

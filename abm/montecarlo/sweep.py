@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,17 @@ from abm.montecarlo.equations import equation_evidence, equation_outcomes
 from abm.montecarlo.findings import findings, found
 from abm.montecarlo.jobs import Batch, Job, Piece, StoppedError, Task, Watch, joined, part, under
 from abm.montecarlo.runner import Runner
+from abm.montecarlo.totals import Totals, averaged, findings_and_series, summed
 from abm.reports.sweep import Sweep
 from abm.results import caveats
+from abm.results.base import persons_of
 from abm.results.evidence import Evidence
+from abm.results.sweep import MOST_ROWS
 from abm.scenario.schema import Scenario
+from abm.solver.integrate import solve
 
 _MOST_TASKS, _MOST_REPLICATES_A_TASK = 2048, 100
-_REFUSED, _CAVEAT = "refused/", "caveat/"
+_REFUSED, _CAVEAT, _SIZE, _TOTALS = "refused/", "caveat/", "size/", "totals/"
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class _Points:
     """Empty for the equations."""
     stride: int
     """How far apart the points' replicate numbers are; 0 for shared luck."""
+    most_rows: int
+    """Of a point's series, if they are to be kept."""
 
     def __call__(self, job: Job, watch: Watch) -> Piece:
         job.check_engine()
@@ -52,20 +59,25 @@ class _Points:
         }
 
     def _one(self, job: Job, number: int, watch: Watch) -> Piece:
+        resolved = job.resolved
+        keeps = resolved.plan.steps < self.most_rows
         if self.replicates:
             first = self.replicates.start + number * self.stride
-            whole = job.run(range(first, first + len(self.replicates)), _digest, watch)
+            whole = job.run(range(first, first + len(self.replicates)), partial(_digest, keeps), watch)
             rows, evidence = part(whole, ROW), found(Evidence, whole)
         else:
-            rows = {"replicate": np.zeros(1, dtype=np.int64), **equation_outcomes(job.resolved)}
-            evidence = equation_evidence(job.resolved)
-        about, text = np.array(caveats.by_topic(job.resolved, evidence), dtype=str).reshape(-1, 2).T
+            rows = {"replicate": np.zeros(1, dtype=np.int64), **equation_outcomes(resolved)}
+            evidence = equation_evidence(resolved)
+            whole = summed(resolved.model.series(solve(resolved))) if keeps else {}
+        about, text = np.array(caveats.by_topic(resolved, evidence), dtype=str).reshape(-1, 2).T
         doubts = {"point": np.full(len(text), number), "about": about, "text": text}
-        return under(ROW, rows) | under(_CAVEAT, doubts)
+        size = {"point": np.array([number]), "persons": np.array([persons_of(resolved)])}
+        totals = averaged(resolved.plan, whole, len(rows["replicate"])) if keeps else {}
+        return under(ROW, rows) | under(_CAVEAT, doubts) | under(_SIZE, size) | under(_TOTALS, totals)
 
 
-def _digest(batch: Batch) -> Piece:
-    return outcome_rows(batch) | findings(batch)
+def _digest(with_series: bool, batch: Batch) -> Piece:
+    return outcome_rows(batch) | (findings_and_series(batch) if with_series else findings(batch))
 
 
 def run_sweep(
@@ -88,13 +100,17 @@ def run_sweep(
             for start in range(0, max(replicates, 1), _MOST_REPLICATES_A_TASK):
                 chosen = numbered[first : first + size]
                 numbers = range(replicates)[start : start + _MOST_REPLICATES_A_TASK]
-                work = _Points(keys, chosen, numbers, stride)
+                work = _Points(keys, chosen, numbers, stride, MOST_ROWS // len(points))
                 yield Task(f"points-{first}-{start}", len(chosen) * max(len(numbers), 1), job, work)
 
     by_columns: dict[tuple[str, ...], list[Piece]] = {}
+    series = Totals("point")
     for piece in runner.results(tasks(), f"{len(points):,} points", len(points) * max(replicates, 1)):
         for index in dict.fromkeys(name.partition("/")[0] for name in piece):
-            by_columns.setdefault(tuple(own := part(piece, f"{index}/")), []).append(own)
+            own = part(piece, f"{index}/")
+            if totals := {name: own.pop(_TOTALS + name) for name in part(own, _TOTALS)}:
+                series.add(own[_SIZE + "point"].item(), totals)
+            by_columns.setdefault(tuple(own), []).append(own)
     wholes = list(map(joined, by_columns.values()))
     refused = pd.DataFrame(
         joined(part(whole, _REFUSED) for whole in wholes), columns=["point", "reason"]
@@ -119,6 +135,8 @@ def run_sweep(
         ),
         "refused": refused.astype({"point": np.int64, "reason": str}),
         "design": pd.DataFrame([{"design": design, "replicates": replicates}]),
+        "persons": pd.DataFrame(joined(part(whole, _SIZE) for whole in wholes)).drop_duplicates("point"),
+        **series.tables(runs["point"].unique().tolist()),
     }
     sweep = Sweep([job.resolved], seed, tables)
     if design == "indices" and refused.empty:

@@ -9,26 +9,44 @@ import pandas as pd
 from abm.reports import display
 from abm.reports.effectiveness import effectiveness_summaries, worth_showing
 from abm.reports.ledger import money_unit
-from abm.reports.report import Report
+from abm.reports.report import IN_PERSONS, Report, outcomes_in_persons
 from abm.results import caveats, tables, welfare
 from abm.results.comparison import CRITERIA, ComparisonData
 from abm.results.pairs import gaps_between
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 class Comparison(ComparisonData, Report):
     """What `abm.compare` returns. `scenario`, `outcomes` and `uncertainty` are those of the first."""
 
-    def plot(self) -> "Figure":
-        """Deaths against lost output, for each replicate of each scenario."""
+    def plot(self, *series: str, ax: "Axes | None" = None) -> "Figure":
+        """The named series of `totals`, with a line for each scenario: a panel each, or all on the axis `ax`.
+        With no name, deaths against lost output, for each replicate of each scenario."""
+        from abm.reports.plots.overlaid import overlaid
         from abm.reports.plots.studies import trade_off
 
+        if series or ax is not None:
+            return overlaid(self, series, {label: label for label in self._runs}, ax)
         return trade_off(self._runs, public=True)
 
     def __repr__(self) -> str:
         return f"<abm.{type(self).__name__} of {list(self._runs)}>"
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        counts, differences, persons = self.counts, self.differences, self._persons_by_member()
+        # A difference between shares of unlike populations is no number of persons.
+        people = differences["outcome"].map(display.counts_people) & (persons.nunique() == 1)
+        differences.loc[people, ["mean", "se", "low", "high"]] *= persons.iloc[0]
+        differences.insert(2, "unit", people.map({True: "persons", False: "for each head, or a share"}))
+        sheets = {} if counts is None else {"Daily": counts}
+        sheets |= {"Differences": differences, "Outcomes": outcomes_in_persons(self, self.replicates)}
+        return sheets | self._public_tables("totals", "counts", "differences", "replicates")
+
+    def _units(self) -> list[str]:
+        return [IN_PERSONS, "The sheet By group is for each member of a group, and any Split in shares."]
 
     def _figures(self) -> list[Any]:
         from abm.reports.plots.costs import plane_plate
@@ -47,7 +65,7 @@ class Comparison(ComparisonData, Report):
         }
         means = pd.DataFrame({label: tables.means(own) for label, own in runs.items()})
         largest = {str(name): size for name, size in means.abs().max(axis=1, skipna=False).items()}
-        shown = display.in_reading_order(largest)
+        shown = display.in_reading_order(largest, *(each.model for each in self._resolved))
         if any(map(welfare.is_utility, names)):  # the planner's cost is then raw utility too
             shown = [name for name in shown if name != "planner_cost"]
         contested = [name for name in shown if _is_criterion(name) and _differs(runs, name)]

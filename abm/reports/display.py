@@ -55,6 +55,7 @@ _LABELS = {
 }
 _PLAIN_NUMBERS = ("tests", "isolation_days", "objective", "planner_cost")
 _IN_ANY_SIZE = ("cost", "activity_cost", "health_cost", "cost_with_health", "life_years_lost", "qalys_lost")
+_ROUNDING = 1e-9
 _BY_NAME = {"infections_": "Infections", "doses_": "Doses"}
 """Outcomes that end in the name of a variant or a dose."""
 _ONLY_IF_USED = (
@@ -128,8 +129,9 @@ class Summary:
         return output.getvalue()
 
 
-def in_reading_order(outcomes: Mapping[str, float]) -> list[str]:
-    """Leaves out what belongs to rules that the run did not use, and raw utility."""
+def in_reading_order(outcomes: Mapping[str, float], *models: Model) -> list[str]:
+    """Leaves out what none of the models has, what belongs to rules that the run did not use, and raw
+    utility."""
     names = [name for name in _LABELS if name in outcomes] + [
         name for name in outcomes if name not in _LABELS
     ]
@@ -141,8 +143,24 @@ def in_reading_order(outcomes: Mapping[str, float]) -> list[str]:
         place = rest.index(after) + 1 if after in rest else len(rest)
         names = rest[:place] + own + rest[place:]
     hidden = [name for name in _ONLY_IF_USED if not outcomes.get(name)]
+    lacking = [name for name in outcomes if models and all(name in _lacking(model) for model in models)]
+    # A rule or a point of a sweep may bring what the model lacks.
+    hidden += [name for name in lacking if abs(outcomes[name]) < _ROUNDING]
     hidden += ["infections"] * (not (_again(outcomes) or _many_before(outcomes)))
     return [name for name in names if not is_utility(name) and name not in hidden]
+
+
+def _lacking(model: Model) -> list[str]:
+    """The outcomes that are 0 however the epidemic goes. One that is 0 only by luck is worth showing."""
+    harmless = overload_is_harmless(model)
+    mild = isinstance(model, Custom) and not (model.branches[..., -1].any() or model.dies_without_bed.any())
+    nobody_dies = "dead" not in model.states or mild
+    all_work = model.from_tables and not model.symptomatic
+    return (
+        ["overload_deaths"] * harmless
+        + ["deaths", "deaths_after"] * nobody_dies
+        + ["output_loss"] * (nobody_dies and all_work)
+    )
 
 
 def _again(outcomes: Mapping[str, float]) -> bool:

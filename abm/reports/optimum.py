@@ -1,5 +1,6 @@
 """An optimal policy as people see it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from abm.reports.result import Result
 from abm.results.optimum import RIVAL_OUTCOMES, OptimumData
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _IN_USE = 0.005
@@ -21,18 +23,28 @@ _IN_USE = 0.005
 class Optimum(OptimumData, Result):
     """What `abm.optimize` returns: the policy, and the equations' result under it."""
 
-    def plot(self, *panels: str, structure: bool | None = None) -> "Figure":
+    def plot(
+        self,
+        *panels: str,
+        structure: bool | None = None,
+        by: str | Sequence[str] | None = None,
+        runs: int = 0,
+        day: int | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
         """As for any result; or "frontier" or "table" by itself."""
-        from abm.reports.plots.series import panel_names
+        from abm.reports.plots.choosing import panel_names
 
-        if (names := panel_names(panels)) == ["table"]:
+        if (names := panel_names(panels)) not in (["table"], ["frontier"]):
+            return super().plot(*names, structure=structure, by=by, runs=runs, day=day, ax=ax)
+        if runs or any(each is not None for each in (by, day, ax)):
+            raise InputError(f"{names[0]!r} is a figure of its own, so it takes no by, runs, day or ax")
+        if names == ["table"]:
             from abm.reports.plots.levels import levels_figure
 
             if not len((levels := self._levels()).columns):
                 raise InputError("this policy is only an order of doses, which the summary gives")
             return levels_figure(levels, public=True)
-        if names != ["frontier"]:
-            return super().plot(*names, structure=structure)
         if self.frontier is None:
             raise InputError("there is no frontier: pass frontier=True to abm.optimize")
         from abm.reports.plots.frontier import frontier_figure

@@ -6,11 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from abm.readers.source import expanded
-from abm.reports.display import Summary
+from abm.reports.display import Summary, counts_people
 from abm.results import storage
+from abm.results.base import OfScenario
 from abm.results.document import Document
 from abm.results.folders import check_destination, write_folder
+
+IN_PERSONS = (
+    "In the other sheets, people are counted in persons, as means where there are several replicates. States "
+    "and cumulative series are as of the start of a day, and new ones cover that day. Columns that are not "
+    "people, such as lockdown, output and costs, are shares or amounts for each head."
+)
+
+
+def outcomes_in_persons(result: OfScenario, table: pd.DataFrame) -> pd.DataFrame:
+    """For a table with a column for each outcome, and perhaps for its standard error."""
+    return result._in_persons(
+        table, [name for name in table.columns if counts_people(name.removesuffix("_se"))]
+    )
 
 
 class Report(Document):
@@ -22,6 +38,15 @@ class Report(Document):
         check_destination(path := expanded(Path(folder)), overwrite)
         write_folder(path, self._files(), overwrite)
         return path
+
+    def to_excel(self, path: str | os.PathLike[str]) -> Path:
+        """Write the summary and the tables, in persons, to a spreadsheet (.xlsx). It replaces any file of
+        that name."""
+        from abm.reports.workbook import write_workbook
+
+        notes = [*(f"Warning: {warning}" for warning in self.warnings), *self._units()]
+        write_workbook(file := expanded(path), self._shown(), notes, self._sheets())
+        return file
 
     def __str__(self) -> str:
         warnings = "".join(f"Warning: {warning}\n" for warning in self.warnings)
@@ -43,6 +68,22 @@ class Report(Document):
     def _shown(self) -> list[Summary]:
         first, *others = self._summaries()
         return [replace(first, inputs=self._notices("input")), *others]
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        """The spreadsheet's tables, by name."""
+        return self._public_tables()
+
+    def _units(self) -> list[str]:
+        """What a reader of those must know."""
+        return []
+
+    def _public_tables(self, *without: str) -> dict[str, pd.DataFrame]:
+        kind = type(self)
+        names = [name for name in dir(kind) if name[0] != "_" and isinstance(getattr(kind, name), property)]
+        found = {
+            name.replace("_", " ").capitalize(): getattr(self, name) for name in names if name not in without
+        }
+        return {name: table for name, table in found.items() if isinstance(table, pd.DataFrame)}
 
     def _appendix(self) -> list[Summary]:
         """Tables that only the report has."""

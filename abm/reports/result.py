@@ -1,17 +1,21 @@
 """A run, or the equations' solution, as people see it."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.errors import InputError
 from abm.readers.account import counted
 from abm.reports import display
 from abm.reports.ledger import ledger_summaries, money_unit
-from abm.reports.report import Report
+from abm.reports.report import IN_PERSONS, Report, outcomes_in_persons
+from abm.reports.tree import TransmissionTree
 from abm.results import tables, welfare
 from abm.results.result import ResultData, onlookers
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -21,14 +25,42 @@ class Result(ResultData, Report):
     _assumes_mixing = True
     """Whether its `ode` does."""
 
-    def plot(self, *panels: str, structure: bool | None = None) -> "Figure":
-        """The named panels, or all of them, as a Matplotlib figure.
+    def plot(
+        self,
+        *panels: str,
+        structure: bool | None = None,
+        by: str | Sequence[str] | None = None,
+        runs: int = 0,
+        day: int | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """The named panels or series, or all the usual panels, as a Matplotlib figure.
 
-        `structure` is whether to draw the equations of its network or households; by default, if that is
-        quick."""
+        Args:
+            panels: each the name of a panel or of a column of `totals`; or "network" by itself.
+            structure: whether to draw the equations of its network or households; by default, if that is
+                quick.
+            by: "group", or bands of ages such as ["0-19", "20-39", "40+"], for a line each.
+            runs: how many replicates to draw as thin lines, in place of the bands.
+            day: for "network", the day whose states to show; by default the last.
+            ax: an axis on which to draw them all.
+        """
+        from abm.reports.plots.choosing import panel_names
         from abm.reports.plots.series import overview
 
-        return overview(self, panels, structure)
+        names = panel_names(panels)
+        network = "network" in names and (day is not None or "network" not in self._daily)
+        if not network and day is None:
+            return overview(self, names, structure=structure, by=by, runs=runs, ax=ax)
+        if names != ["network"] or by is not None or runs:
+            raise InputError('day goes with "network", which is drawn by itself: plot("network", day=40)')
+        from abm.reports.plots.network import network_figure
+
+        return network_figure(self, day, ax)
+
+    def transmissions(self, replicate: int | None = None) -> TransmissionTree:
+        """Who infected whom in a replicate, by default the first."""
+        return TransmissionTree(self._episodes(replicate), float(self._tables["daily"]["day"].iloc[-1]))
 
     def __repr__(self) -> str:
         return f"<abm.Result {self.scenario.name!r}: {self._method()}>"
@@ -49,10 +81,7 @@ class Result(ResultData, Report):
         persons = real or scenario.population.agents
         expected = tables.means(self.ode._readable()) if self.ode and self.seed is not None else {}
         rows = []
-        harmless = display.overload_is_harmless(self._main.model)
-        for name in display.in_reading_order(outcomes):
-            if harmless and name == "overload_deaths":
-                continue
+        for name in display.in_reading_order(outcomes, self._main.model):
             people = f"{outcomes[name] * persons:,.0f}" if display.counts_people(name) else ""
             row = [display.label(name), people, display.amount(name, outcomes[name])]
             if uncertainty:
@@ -101,6 +130,18 @@ class Result(ResultData, Report):
         subtitle = f"{scenario.start} to {end}: {self._method()}"
         main = display.Summary(scenario.name, subtitle, header + (["ODE"] if expected else []), rows, notes)
         return [main, *(self._ledger_summaries() if scenario.costs else [])]
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        sheets = {"Daily": self.counts}
+        if len(self._main.model.groups) > 1:
+            sheets["Groups"] = self._counted(self.series)
+        if (regions := self.regions) is not None:
+            sheets["Regions"] = self._counted(regions)
+        others = self._public_tables("totals", "counts", "series", "regions", "bands", "replicates")
+        return sheets | {"Outcomes": outcomes_in_persons(self, self.replicates)} | others
+
+    def _units(self) -> list[str]:
+        return [IN_PERSONS]
 
     def _appendix(self) -> list[display.Summary]:
         return [] if self.scenario.costs else self._ledger_summaries()

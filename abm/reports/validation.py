@@ -39,6 +39,9 @@ class Validation(ValidationData, Report):
         by_outcome = [self._by_outcome()] if len(self.verdicts) else []
         return [self._verdict(), *by_outcome, self._by_size(), self._by_path()]
 
+    def _units(self) -> list[str]:
+        return ["In the other sheets, people are shares of the population, as the equations have them."]
+
     def _verdict(self) -> display.Summary:
         agents, paths, verdicts = self.scenario.population.agents, self._judged_paths(), self.verdicts
         rows = []
@@ -100,7 +103,7 @@ class Validation(ValidationData, Report):
                 scaled = {key: raw[key] * abs(next_to_ode - ode) for key in _IN_UNITS if key in raw}
                 rows[name] = raw | scaled | {"ode": ode, "mean": mean, "bias": mean - ode}
         names = display.in_reading_order(
-            {name: abs(row["ode"]) + abs(row["mean"]) for name, row in rows.items()}
+            {name: abs(row["ode"]) + abs(row["mean"]) for name, row in rows.items()}, self._main.model
         )
         names += [name for name, row in rows.items() if name not in names and not row.get("passed", True)]
         return [(name, rows[name]) for name in names]

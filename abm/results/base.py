@@ -1,10 +1,11 @@
 """Results of one scenario."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from abm.results import caveats, tables
+from abm.results import caveats, counting, tables
 from abm.results.document import Document
 from abm.scenario.resolved import Resolved
 from abm.scenario.schema import Scenario
@@ -23,6 +24,11 @@ NOT_OUTCOMES = [
 ]
 
 
+def persons_of(resolved: Resolved) -> int:
+    """How many people a share of 1 stands for."""
+    return resolved.persons or resolved.scenario.population.agents
+
+
 class OfScenario(Document):
     @property
     def scenario(self) -> Scenario:
@@ -32,6 +38,13 @@ class OfScenario(Document):
     def _main(self) -> Resolved:
         """The scenario that its numbers describe."""
         return self._resolved[0]
+
+    def _in_persons(self, table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+        return counting.in_persons(table, names, self._persons_in(table))
+
+    def _persons_in(self, table: pd.DataFrame) -> Any:
+        """One number, or one for each row."""
+        return persons_of(self._main)
 
     def _scenario(self) -> Scenario:
         return self.scenario

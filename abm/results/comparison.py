@@ -11,9 +11,10 @@ import pandas as pd
 from abm.arrays import Floats
 from abm.models.groups import ALL
 from abm.results import caveats, effectiveness, welfare
-from abm.results.base import Outcomes
+from abm.results.base import persons_of
 from abm.results.pairs import difference, gaps_between, shares_best
 from abm.results.split import split_table
+from abm.results.study import Study
 from abm.scenario.schema import Scenario
 from abm.scenario.writing import commented_toml
 
@@ -35,8 +36,9 @@ CRITERIA = (
 _COLUMNS = ["scenario", "outcome", "mean", "se", "low", "high", "variance_gain"]
 
 
-class ComparisonData(Outcomes):
+class ComparisonData(Study):
     _kind = "comparison"
+    _member = "scenario"
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
@@ -113,6 +115,9 @@ class ComparisonData(Outcomes):
     @cached_property
     def _runs(self) -> dict[str, pd.DataFrame]:
         return {str(name): runs for name, runs in self._tables["replicates"].groupby("scenario", sort=False)}
+
+    def _persons_by_member(self) -> "pd.Series[Any]":
+        return pd.Series(list(map(persons_of, self._resolved)), list(self._runs))
 
     def _reported(self) -> pd.DataFrame:
         return next(iter(self._runs.values()))

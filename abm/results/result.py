@@ -1,9 +1,10 @@
 """The result of running a scenario, by agents or by its equations."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,27 @@ from abm.arrays import Floats
 from abm.errors import InputError
 from abm.models.base import Model
 from abm.models.groups import ALL
-from abm.results import caveats, synthetic, tables
+from abm.results import ages, caveats, counting, synthetic, tables
 from abm.results.base import Outcomes
 from abm.results.observables import Observable, is_entry
+from abm.results.spells import Histories, spells_of
 from abm.results.structure import ABOUT
-from abm.results.tree import TransmissionTree
 from abm.scenario.resolved import Resolved
 
 MAX_STORED_AGENTS = 2_000_000
 """Up to this size, a saved result holds its first replicate's agents."""
+MOST_REPLAYED = 20
+"""Series by age come from at most so many replicates, if each must be run again."""
+
+
+class Replay(Protocol):
+    """Runs a replicate again, for what was not kept."""
+
+    def episodes(self, replicate: int) -> pd.DataFrame: ...
+
+    def histories(self, replicate: int) -> Histories: ...
+
+    def result(self, replicate: int) -> Any: ...
 
 
 class ResultData(Outcomes):
@@ -33,27 +46,101 @@ class ResultData(Outcomes):
         stored: dict[str, pd.DataFrame],
         network: Callable[[Resolved, str], Any],
         ode: Callable[[], Self | None] | None = None,
-        agents: Callable[[int], pd.DataFrame] | None = None,
+        replay: Replay | None = None,
         structure: Callable[[float, bool], dict[str, pd.DataFrame]] | None = None,
     ) -> None:
         """What takes a simulation to answer is done by the functions that it is given."""
         super().__init__([resolved], seed, stored)
         self._network_of = network
         self._solve = ode
-        self._replay = agents
+        self._replay = replay
         self._structure = structure
 
     @property
     def series(self) -> pd.DataFrame:
         """One row for each day and group: means over replicates."""
-        daily = self._tables["daily"]
-        return daily[daily["group"] != ALL].reset_index(drop=True)
+        return self._daily[self._daily["group"] != ALL].reset_index(drop=True)
 
     @property
     def totals(self) -> pd.DataFrame:
         """One row a day for the whole population: means over replicates."""
-        daily = self._tables["daily"]
-        return daily[daily["group"] == ALL].drop(columns="group").reset_index(drop=True)
+        return self._daily[self._daily["group"] == ALL].drop(columns="group").reset_index(drop=True)
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """`totals` in persons: of `population.persons` if there is one, and else agents. Series that are not
+        people, such as R, lockdown, output and those of your rules, stay as they are."""
+        return self._counted(self.totals)
+
+    def by_age(self, *bands: str | Sequence[str]) -> pd.DataFrame:
+        """One row for each day and band of `age`, such as "0-19" or "40+", in persons: the states,
+        `infected`, and new and cumulative infections and deaths.
+
+        Bands that split a group of the model are counted from the agents' histories. They are then means
+        over the first 20 replicates, with a warning if there are more."""
+        table = self._by_age(ages.age_bands(bands))
+        return self._in_persons(table, table.columns[3:]).rename(columns={"group": "age"})
+
+    def replicate(self, number: int) -> Self:
+        """One replicate as a result of its own, with its own path. It is run again from the seed."""
+        replay, number = self._replayed(number)
+        found: Self = self if len(self._tables["replicates"]) == 1 else replay.result(number)
+        return found
+
+    @cached_property
+    def _daily(self) -> pd.DataFrame:
+        return counting.with_running_totals(self._tables["daily"], self._main.model, self._own_series)
+
+    def _counted(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._in_persons(
+            table, counting.people_among(table.columns, self._main.model, self._own_series)
+        )
+
+    def _by_age(self, bands: ages.Bands) -> pd.DataFrame:
+        """In shares, with the bands as groups."""
+        model, plan = self._main.model, self._main.plan
+        # A table of people may put anyone in any group.
+        by_groups = self.seed is None or self.scenario.population.people is None
+        if by_groups and (inside := ages.groups_in(bands, model)) is not None:
+            groups = self.series
+            series = {
+                name: groups[name].to_numpy().reshape(-1, len(inside)) @ inside
+                for name in ages.series_names(model)
+            }
+        elif self.seed is None:
+            spans = dict.fromkeys("{}-{}".format(*group.ages) for group in model.groups)
+            raise InputError(
+                f"the equations know only the ages of their groups ({', '.join(spans)}), and these bands "
+                "split one: use abm.run"
+            )
+        else:
+            series = self._from_histories(bands)
+        series |= dict(counting.running_totals(series, model))
+        return tables.daily_table(plan, series, groups=list(bands))
+
+    def _from_histories(self, bands: ages.Bands) -> dict[str, Floats]:
+        numbers, model = self._tables["replicates"]["replicate"], self._main.model
+        if len(numbers) > MOST_REPLAYED:
+            warnings.warn(
+                f"Series by these ages are means over the first {MOST_REPLAYED} of {len(numbers):,} "
+                "replicates. For any other, use result.replicate(k).by_age(...).",
+                stacklevel=4,
+            )
+        chosen, sums = numbers.iloc[:MOST_REPLAYED], dict[str, Floats]()
+        for number in chosen:
+            counted = ages.counted_by_age(bands, *self._spells(number), model, self._main.plan.steps)
+            sums = {name: sums.get(name, 0) + values for name, values in counted.items()}
+        # A history does not say when a test made a case count as being in another stage.
+        tested = any(rule.personal for rule in self._main.plan.rules)
+        renamed = model.disease().confirmed_as if tested else {}
+        known = [name for name in sums if name not in {*renamed, *renamed.values()}]
+        return {name: sums[name] / len(chosen) / self.scenario.population.agents for name in known}
+
+    def _spells(self, replicate: int | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """And the episodes."""
+        replay, number = self._replayed(replicate)
+        histories = replay.histories(number)
+        return spells_of(histories, self._main.model), histories.episodes
 
     @property
     def regions(self) -> pd.DataFrame | None:
@@ -87,6 +174,12 @@ class ResultData(Outcomes):
         return table if episodes else by_person(table)
 
     def _episodes(self, replicate: int | None) -> pd.DataFrame:
+        replay, number = self._replayed(replicate)
+        if "agents" in self._tables and number == self._tables["replicates"]["replicate"].iloc[0]:
+            return self._tables["agents"].copy()
+        return replay.episodes(number)
+
+    def _replayed(self, replicate: int | None) -> tuple[Replay, int]:
         if self._replay is None:
             raise InputError("the equations have no agents: use abm.run")
         numbers = self._tables["replicates"]["replicate"]
@@ -94,9 +187,7 @@ class ResultData(Outcomes):
         replicate = first if replicate is None else replicate
         if not isinstance(replicate, Integral) or not first <= replicate <= last:
             raise InputError(f"replicate = {replicate!r}: this result has replicates {first} to {last}")
-        if replicate == first and "agents" in self._tables:
-            return self._tables["agents"].copy()
-        return self._replay(int(replicate))
+        return self._replay, int(replicate)
 
     @property
     def chances(self) -> dict[str, dict[str, float]]:
@@ -138,10 +229,6 @@ class ResultData(Outcomes):
         return synthetic.reports_of(
             self._main, series, true, exact, (self.seed or 0) if seed is None else seed
         )
-
-    def transmissions(self, replicate: int | None = None) -> TransmissionTree:
-        """Who infected whom in a replicate, by default the first."""
-        return TransmissionTree(self._episodes(replicate), float(self._tables["daily"]["day"].iloc[-1]))
 
     def network(self, channel: str) -> Any:
         """Who can meet whom locally in a channel, as a NetworkX graph."""

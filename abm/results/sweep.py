@@ -5,11 +5,16 @@ from typing import Any
 import pandas as pd
 
 from abm.results import tables
-from abm.results.base import NOT_OUTCOMES, Outcomes
+from abm.results.base import NOT_OUTCOMES, persons_of
+from abm.results.study import Study
+
+MOST_ROWS = 200_000
+"""Of `totals`: points times days. A larger sweep keeps no series, which bounds its memory."""
 
 
-class SweepData(Outcomes):
+class SweepData(Study):
     _kind = "sweep"
+    _member = "point"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -23,8 +28,7 @@ class SweepData(Outcomes):
     @property
     def replicates(self) -> pd.DataFrame:
         """One row for each point and replicate."""
-        points = self._tables["points"].rename_axis("point").reset_index()
-        return points.merge(self._tables["replicates"], on="point")
+        return self._described(self._tables["replicates"])
 
     @property
     def uncertainty(self) -> dict[str, dict[str, float]]:
@@ -56,6 +60,16 @@ class SweepData(Outcomes):
                 f"Point {refused['point'].iloc[0]}: {refused['reason'].iloc[0]}"
             )
         return found
+
+    def _described(self, table: pd.DataFrame) -> pd.DataFrame:
+        points = self._tables["points"].rename_axis("point").reset_index()
+        return points.merge(table, on="point", suffixes=("", "_series"))
+
+    def _persons_by_member(self) -> "pd.Series[Any]":
+        if "persons" in self._tables:
+            return self._tables["persons"].set_index("point")["persons"]
+        points, key = self._tables["points"], "persons" if self._main.persons else "agents"
+        return pd.Series(points.get(f"population.{key}", persons_of(self._main)), points.index)
 
     def _design(self) -> str:
         return str(self._tables["design"]["design"].iloc[0])

@@ -1,7 +1,7 @@
 """Arrays of daily series as tidy tables, and the statistics of outcomes."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,12 @@ EARLY_SHARE = 0.05
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
-def daily_table(plan: Plan, series: Mapping[str, Array], repeats: int = 1) -> pd.DataFrame:
-    """One row for each step and group, from arrays [day, group] whose last group is everyone."""
-    groups = [*plan.model.group_names, ALL]
+def daily_table(
+    plan: Plan, series: Mapping[str, Array], repeats: int = 1, groups: Sequence[str] = ()
+) -> pd.DataFrame:
+    """One row for each step and group, from arrays [day, group] whose last group is everyone, unless
+    `groups` names others."""
+    groups = groups or [*plan.model.group_names, ALL]
     day = np.tile(np.repeat(np.arange(plan.steps + 1) * plan.model.step_days, len(groups)), repeats)
     keys = {
         "day": day,

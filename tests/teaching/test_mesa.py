@@ -17,7 +17,7 @@ def collected(model):
 
 def assert_as_run(rows, result):
     totals = result.totals
-    for name in totals.columns.drop("date"):
+    for name in totals.columns.drop(["date", *totals.filter(like="cumulative_")]):
         if name.startswith("new_"):
             assert np.diff(rows[name.replace("new_", "total_")]) == pytest.approx(
                 totals[name][:-1], abs=1e-12

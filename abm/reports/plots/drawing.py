@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
+from abm.errors import InputError
 from abm.reports.plots import fonts
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -115,6 +116,17 @@ def new_figure(size: tuple[float, float], public: bool = False) -> Figure:
         figure = _Figure(figsize=size, layout="constrained")
     _DRAWN.get([]).append(figure)
     return figure
+
+
+def users_axes(given: Any) -> tuple[Axes, Figure]:
+    if not isinstance(given, Axes):
+        raise InputError(f"ax must be one Matplotlib axis, as from plt.subplots(), not {given!r:.60}")
+    return given, given.figure.figure
+
+
+def axes_for(given: Any, size: tuple[float, float]) -> tuple[Axes, Figure]:
+    """The user's, or those of a new figure."""
+    return users_axes(new_figure(size, public=True).add_subplot() if given is None else given)
 
 
 def date_axis(axes: Axes, days: int, most_ticks: int = 7) -> None:

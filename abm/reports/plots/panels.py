@@ -76,7 +76,7 @@ def own_panel(name: str, groups: list[str], model: Model, taken: Collection[str]
     )
 
 
-def _each_step(model: Model, unit: str = "Persons") -> str:
+def each_step(model: Model, unit: str = "Persons") -> str:
     return f"{unit} a {'week' if model.weekly else 'day'}"
 
 
@@ -102,13 +102,13 @@ def _infection(model: Model, persons: int, columns: set[str]) -> list[Panel]:
     title = "New infections by channel" if len(channels) > 1 else "New infections"
     panels = [
         _people("infected", "Currently infected", "Persons", "People in each stage of infection.", stages),
-        _people("channels", title, _each_step(model), "Where people are infected.", channels),
+        _people("channels", title, each_step(model), "Where people are infected.", channels),
     ]
     if model.variants:
         new = _named("new_infections_", model.variants, persons)
         panels.append(
             _people(
-                "variants", "New infections by variant", _each_step(model), "Imported cases included.", new
+                "variants", "New infections by variant", each_step(model), "Imported cases included.", new
             )
         )
     return panels
@@ -136,7 +136,7 @@ def _severity(model: Model, persons: int, columns: set[str]) -> list[Panel]:
         title = "Weekly deaths" if model.weekly else "Daily deaths"
         panels += [
             _people("deaths", "Cumulative deaths", "Persons", "Includes any who died before day 0.", dead),
-            _people("daily_deaths", title, _each_step(model), "Includes any deaths from overload.", new),
+            _people("daily_deaths", title, each_step(model), "Includes any deaths from overload.", new),
         ]
     return panels
 
@@ -186,7 +186,7 @@ def _policy(scenario: Scenario, model: Model, persons: int, columns: set[str]) -
             "policy", "Lockdown", "% of the group", "The share that is kept from work.", locked, imposed=fixed
         ),
         _people("isolation", "In isolation", "Persons", "They meet nobody and do not work.", [isolated]),
-        _people("tests", "Tests", _each_step(model, "Tests"), "Tests taken, whatever their result.", [tests]),
+        _people("tests", "Tests", each_step(model, "Tests"), "Tests taken, whatever their result.", [tests]),
         _of_groups(
             model, "vaccination", "Vaccinated", "First doses given, protective or not.", "vaccinated", persons
         ),
