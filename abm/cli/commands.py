@@ -208,7 +208,7 @@ def reproduce(
 @app.command()
 def dashboard(
     scenario: Annotated[
-        str | None, typer.Argument(metavar="[SCENARIO]", help="A built-in name or a TOML file to open on.")
+        str | None, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file to open on.")
     ] = None,
     port: Annotated[
         int, typer.Option(metavar="N", help="On this machine alone; 0 takes any that is free.")
