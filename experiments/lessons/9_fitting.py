@@ -17,7 +17,7 @@ import abm
 # is 2.5. Of all infections, 40% are reported.
 
 # %%
-town = abm.Scenario("sir", days=120, population={"persons": 50_000}, parameters={"initial_infected": 0.001})
+town = abm.Scenario("sir", days=90, population={"persons": 50_000}, parameters={"initial_infected": 0.001})
 truth = {"parameters.beta": 0.25, "reporting.cases.share": 0.4}
 reports = abm.run(town, agents=50_000, set=truth, seed=1).reported(seed=1)
 
