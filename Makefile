@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 OUT ?= results/safer-us-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: run test test-slow lint install
+.PHONY: run test test-slow lint docs install
 
 run: .venv/.has-package
 	$(BIN)/abm run safer-us --agents 1000000 --replicates 20 --seed 1 --out "$(OUT)"
@@ -19,7 +19,10 @@ lint: .venv/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-install: .venv/.has-test .venv/.has-lint
+docs: .venv/.has-docs
+	$(BIN)/mkdocs build
+
+install: .venv/.has-test .venv/.has-lint .venv/.has-docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -233,7 +233,7 @@ def _draws(
             path = model.curves(point)
             return (scatter.on_a_line(model.means_of(path, point)[seen]) - meant) / steepness * weights, path
 
-        return mended(near.point + move, misses, mending)
+        return mended(near.point + move, misses, mending.astype(float))
 
     good = filter(None, map(mend, wander.moves(own, 2 * DRAWS, random)))
     if len(kept := list(islice(good, DRAWS))) < FEWEST_DRAWS:

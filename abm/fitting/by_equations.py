@@ -1,7 +1,7 @@
 """Fit the equations by maximum likelihood, from several starts."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from abm.solver.integrate import System
 _STEP, _FIRST_DISPERSION = 1e-4, 0.1
 _TOLERANCE = 1e-8
 """Of the integrator: far below the noise of any count."""
+_FAR = 100.0
 _FLAT = 12.0
 """The precision of a uniform guess on 0..1: what is known of a key about which the data say nothing."""
 
@@ -95,7 +96,7 @@ def fit_equations(problem: Problem, starts: int, screened: int, mend: bool) -> E
         weights = seen / scatter.steepness(fitted) / np.sqrt(variances)
         mending = np.zeros((keys, len(rows)))
         mending[:, seen] = -bread @ best.jac.T
-        kept, mended_draws, lines = _solved(model, scatter, draws, lines, weights, mending, ahead.any())
+        kept, mended_draws, lines = _solved(model, scatter, draws, lines, weights, mending, bool(ahead.any()))
         if ahead.any():  # luck that has misled the estimate also carries on into the weeks to come
             shared = luck[keys:, :keys] @ bread
             slopes = shared @ np.linalg.pinv(covariance)
@@ -152,22 +153,21 @@ def _solved(
     all_of_them: bool,
 ) -> tuple[list[int], Floats, Floats]:
     """Which draws can be mended; those; and their means on a line. Unless `all_of_them` must be solved, they
-    stay as they are if the most extreme need no mending."""
+    stay as they are if even the most extreme are within a standard error."""
+
+    def misses(number: int, unit: Floats) -> tuple[Floats, Floats]:
+        try:
+            own = scatter.on_a_line(model.means(unit))
+        except InputError:  # the model refuses this corner of the bounds
+            own = lines[number] + _FAR
+        return (own - lines[number]) * weights, own
 
     def mend(number: int) -> tuple[Floats, Floats] | None:
-        def misses(unit: Floats) -> tuple[Floats, Floats]:
-            own = scatter.on_a_line(model.means(unit))
-            return (own - lines[number]) * weights, own
+        return mended(draws[number], partial(misses, number), mending)
 
-        try:
-            return mended(draws[number], misses, mending)
-        except InputError:  # the model refuses this corner of the bounds
-            return None
-
-    if not all_of_them:
-        extremes = {number: mend(number) for number in {*draws.argmin(axis=0), *draws.argmax(axis=0)}}
-        if all(own and (own[0] == draws[number]).all() for number, own in extremes.items()):
-            return list(range(len(draws))), draws, lines
+    extremes = {*draws.argmin(axis=0), *draws.argmax(axis=0)}
+    if not all_of_them and all(np.mean(misses(at, draws[at])[0] ** 2) < 1 for at in extremes):
+        return list(range(len(draws))), draws, lines
     found = {number: own for number in range(len(draws)) if (own := mend(number))}
     if len(found) < FEWEST_DRAWS:
         raise NotConvergedError(

@@ -174,7 +174,7 @@ def _as_reported(values: "pd.Series[float]", title: str, is_count: bool) -> "pd.
         return values
     if (step := usual_step(days[known])) > usual_step(days) > 0:
         announce("Series", title, [f"each value is read as that of the {step} days up to its date"])
-        return values[(days - days[known][0]) % step == 0]
+        return values.iloc[np.flatnonzero((days - days[known][0]) % step == 0)]
     weekday = days % WEEK
     never = ~np.isin(weekday, weekday[known])
     after = np.roll(never, 1) & known

@@ -86,7 +86,8 @@ class ComparisonData(Study):
         """
         if not self._costs or caveats.unlike(self._resolved, ["cost"]):
             return pd.DataFrame(columns=effectiveness.COLUMNS)
-        return effectiveness.effectiveness_table(self._costs, lambda label: self._jumps(label, ALL))
+        interval = effectiveness.ratio_of_draws if "draws" in self._tables else effectiveness.ratio
+        return effectiveness.effectiveness_table(self._costs, lambda label: self._jumps(label, ALL), interval)
 
     @property
     def split(self) -> pd.DataFrame | None:
@@ -98,12 +99,8 @@ class ComparisonData(Study):
         names = self._outcome_names()
         if self._costs and "cost" not in names and any(each.costs for each in self.scenarios):
             names.append("cost")
-        of_means = "draws" in self._tables and (
-            any(each.costs for each in self.scenarios) or self.split is not None
-        )
-        narrow = [
-            "The intervals of ratios and of parts are of means, so they leave out the spread of the draws."
-        ]
+        of_means = "draws" in self._tables and self.split is not None
+        narrow = ["The intervals of the parts are of means, so they leave out the spread of the draws."]
         return super().warnings + caveats.of_comparison(self._resolved, names) + narrow * of_means
 
     @cached_property

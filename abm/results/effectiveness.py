@@ -19,6 +19,7 @@ COLUMNS = [
     *("averted", "scenario", "cost", "gain", "ratio", "low", "high"),
     *("dominated", "clearly", "against", "incremental", "incremental_low", "incremental_high"),
 ]
+Ratio = Callable[..., tuple[float, ...]]
 
 
 class Arm(NamedTuple):
@@ -32,23 +33,6 @@ class Arm(NamedTuple):
         return gaps_between(self.cost, other.cost), gaps_between(other.harm, self.harm)
 
 
-def effectiveness_table(
-    runs: Mapping[str, pd.DataFrame], jumps: Callable[[str], Mapping[str, Floats]]
-) -> pd.DataFrame:
-    """`jumps` gives a scenario's as in `pairs.difference`, by outcome."""
-    rows = []
-    for measure in MEASURES:
-        arms = {name: Arm(own["cost"].to_numpy(), own[measure].to_numpy()) for name, own in runs.items()}
-        first = next(iter(arms.values()))
-        if not any(arm.less(first)[1].any() for arm in arms.values()):
-            continue
-        for name, standing in _standings(arms):
-            (cost, gain), unseen = arms[name].less(first), jumps(name)
-            pairs = zip(unseen["cost"], -unseen[measure], strict=True) if "cost" in unseen else ()
-            rows.append((measure, name, cost.mean(), gain.mean(), *ratio(cost, gain, pairs), *standing))
-    return pd.DataFrame(rows, columns=COLUMNS)
-
-
 def ratio(cost: Floats, gain: Floats, jumps: Iterable[tuple[float, float]] = ()) -> tuple[float, ...]:
     """That of the means, and its 95% interval. It is widened for each pair that could have been seen."""
     if not gain.mean():
@@ -57,6 +41,32 @@ def ratio(cost: Floats, gain: Floats, jumps: Iterable[tuple[float, float]] = ())
     more = [(np.append(cost, cost.mean() + up), np.append(gain, gain.mean() + over)) for up, over in jumps]
     bounds = [_fieller(*sample, estimate) for sample in [(cost, gain), *more]]
     return estimate, min(low for low, _ in bounds), max(high for _, high in bounds)
+
+
+def ratio_of_draws(
+    cost: Floats, gain: Floats, jumps: Iterable[tuple[float, float]] = ()
+) -> tuple[float, ...]:
+    """That of the means, and what holds 95% of the replicates' own. One with no gain has no bound."""
+    estimate, alike = ratio(cost, gain)[0], gain * gain.mean() > 0
+    own = np.where(alike, cost / np.where(alike, gain, 1), np.copysign(np.inf, cost * gain.mean()))
+    return estimate, *np.quantile(own, [0.025, 0.975], method="nearest")
+
+
+def effectiveness_table(
+    runs: Mapping[str, pd.DataFrame], jumps: Callable[[str], Mapping[str, Floats]], interval: Ratio = ratio
+) -> pd.DataFrame:
+    """`jumps` gives a scenario's as in `pairs.difference`, by outcome."""
+    rows = []
+    for measure in MEASURES:
+        arms = {name: Arm(own["cost"].to_numpy(), own[measure].to_numpy()) for name, own in runs.items()}
+        first = next(iter(arms.values()))
+        if not any(arm.less(first)[1].any() for arm in arms.values()):
+            continue
+        for name, standing in _standings(arms, interval):
+            (cost, gain), unseen = arms[name].less(first), jumps(name)
+            pairs = zip(unseen["cost"], -unseen[measure], strict=True) if "cost" in unseen else ()
+            rows.append((measure, name, cost.mean(), gain.mean(), *interval(cost, gain, pairs), *standing))
+    return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _fieller(cost: Floats, gain: Floats, estimate: float) -> tuple[float, float]:
@@ -77,7 +87,7 @@ def _fieller(cost: Floats, gain: Floats, estimate: float) -> tuple[float, float]
     return (high, math.inf) if estimate >= (low + high) / 2 else (-math.inf, low)
 
 
-def _standings(arms: Mapping[str, Arm]) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def _standings(arms: Mapping[str, Arm], interval: Ratio) -> Iterator[tuple[str, tuple[Any, ...]]]:
     """For each, the last six of `COLUMNS`."""
     betters = {name: [other for other in arms if _beats(arms[other], arm)] for name, arm in arms.items()}
     frontier, nothing = _frontier({name: arms[name] for name in arms if not betters[name]}), [math.nan] * 3
@@ -93,7 +103,7 @@ def _standings(arms: Mapping[str, Arm]) -> Iterator[tuple[str, tuple[Any, ...]]]
             against = f"{milder[-1]} and {stronger[0]}"
             yield name, (EXTENDED, _surely_no_less(_above_the_line(arm, *ends)), against, *nothing)
         elif milder:
-            yield name, ("", False, milder[-1], *ratio(*arm.less(arms[milder[-1]])))
+            yield name, ("", False, milder[-1], *interval(*arm.less(arms[milder[-1]])))
         else:
             yield name, ("", False, "", *nothing)
 

@@ -226,9 +226,13 @@ class ResultData(Outcomes):
 
         if not isinstance(seed, Integral | None) or (seed or 0) < 0:
             raise InputError(f"seed = {seed!r}: must be a whole number of 0 or more")
-        return synthetic.reports_of(
-            self._main, series, true, exact, (self.seed or 0) if seed is None else seed
-        )
+        resolved, draws = self._main, self._tables.get("draws", pd.DataFrame()).filter(regex=r"^reporting\.")
+        if draws.size and not exact:
+            raise InputError("each draw has its own reporting, so take one run: replicate(0).reported()")
+        if draws.size:
+            own = draws.to_dict("records")[int(replicates["replicate"].iloc[0]) % len(draws)]
+            resolved = Resolved(self.scenario.with_changes({str(key): own[key] for key in own}))
+        return synthetic.reports_of(resolved, series, true, exact, (self.seed or 0) if seed is None else seed)
 
     def network(self, channel: str) -> Any:
         """Who can meet whom locally in a channel, as a NetworkX graph."""

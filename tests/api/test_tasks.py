@@ -5,14 +5,15 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import Z, agrees
-from scipy import optimize
+from scipy import optimize, stats
 
 import abm
 
 PAGE = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text()
-RECIPES = dict(re.findall(r"## (.*?)\n.*?```python\n(.*?)```", PAGE, re.DOTALL))
+RECIPES = dict(re.findall(r"### (.*?)\n.*?```python\n(.*?)```", PAGE, re.DOTALL))
 
 
 def imported(cases, result, **_):
@@ -62,9 +63,11 @@ def weighted(levels, **_):
     assert 0.3 < levels["weighted"] < levels["plain"] < 0.5
 
 
-def chosen(result, state, **_):
-    assert result.agents().query("channel == 'imported'")["id"].tolist() == ["(25, 25)"]
-    assert state["(0, 0)"] == "susceptible" != state["(25, 25)"]
+def chosen(result, figure, **_):
+    people = result.agents().set_index("id")
+    assert people.query("channel == 'imported'").index.tolist() == ["(25, 25)"]
+    assert people["state"]["(0, 0)"] == "susceptible" != people["state"]["(25, 25)"]
+    assert figure.axes[0].collections
 
 
 def fizzled(result, **_):
@@ -92,6 +95,7 @@ def reacted(peaks, **_):
 
 
 def recorded(tree, contacts, **_):
+    tree = tree.table
     assert len(tree) > 20
     assert ((tree["day"] * 86_400 // 20 * 20).isin(contacts["t"])).all()
 
@@ -111,14 +115,135 @@ def recovers(*truth):
     return check
 
 
-CHECKS = [imported, variant, boosted, tabled, beforehand, treated, weighted, chosen, fizzled]
-CHECKS += [coupled, averted, reacted, recorded, partnered]
-CHECKS += [recovers(0.35, 0.01), recovers(0.22, 0.12), recovers(0.04, 1 / 7)]
+def spreadsheet(result, **_):
+    counts = result.counts
+    assert counts["cumulative_infections"].iloc[-1] == pytest.approx(100 + counts["new_infections"].sum())
+    assert any("cumulative_infections" in sheet for sheet in pd.read_excel("seir.xlsx", None).values())
 
 
-@pytest.mark.parametrize(("title", "check"), list(zip(RECIPES, CHECKS, strict=True)))
-def test_recipe(title, check):
-    names = {"abm": abm}
-    exec(RECIPES[title], names)
+def banded(result, median, **_):
+    assert len(median) == 366
+    assert median["infected"].max() == pytest.approx(result.replicates["peak_infected"].median(), rel=0.1)
+
+
+def by_age(result, table, **_):
+    np.testing.assert_allclose(table.groupby("day")["infected"].sum(), result.counts["infected"])
+
+
+def counted(result, **_):
+    old = result.agents().query("age >= 80")
+    ill = (old["infectious_day"] <= 60) & ~(old["end_day"] <= 60)
+    assert result.totals["infectious over 80"][60] == ill.sum() > 0
+
+
+def branched(unchanged, cut, **_):
+    assert unchanged.outcomes == abm.run("seir", agents=20_000, days=120, seed=1).outcomes
+    assert cut.totals["infected"][:31].equals(unchanged.totals["infected"][:31])
+    assert cut.outcomes["infections"] < unchanged.outcomes["infections"] / 2
+
+
+def stepped(days, **_):
+    np.testing.assert_allclose(days["infected"], abm.run("sir", agents=1000, seed=1).totals["infected"][:51])
+
+
+def overlaid(figure, **_):
+    ends = [line.get_ydata()[-1] for line in figure.axes[0].lines]
+    assert len(ends) == 5
+    assert ends == sorted(ends)
+
+
+def final_sizes(sweep, **_):
+    for beta, runs in sweep.replicates.groupby(sweep.table["parameters.beta"].repeat(10).to_numpy()):
+        right, wrong = (
+            optimize.brentq(lambda z, r0=r0: 1 - 0.999 * np.exp(-r0 * z) - z, 0.01, 1)
+            for r0 in (10 * beta, 11 * beta)
+        )
+        agrees(runs["ever_infected"], right, wrong)
+
+
+def own_disease(result, **_):
+    people = result.agents().query("channel == 'community'")
+    agrees((people["ill_day"] - people["infection_day"]).dropna(), 5, 5.2)
+    agrees(result.replicates["deaths"] / result.replicates["ever_infected"], 0.02, 0.025)
+
+
+def logistic(result, **_):
+    agrees(result.replicates["ever_infected"], *(1 / (1 + 999 * np.exp(-rate * 150)) for rate in (0.1, 0.09)))
+
+
+def protected(comparison, **_):
+    assert (comparison.differences.set_index("outcome")["high"][["deaths", "infections"]] < 0).all()
+
+
+def triggered(result, **_):
+    totals = result.totals
+    assert totals["vaccinated"].gt(0).idxmax() == totals["infected"].gt(0.02).idxmax() > 0
+
+
+def closed(comparison, **_):
+    differences = comparison.differences.set_index("outcome")
+    assert differences["high"]["deaths"] < 0 < differences["low"]["output_loss"]
+
+
+def priced(comparison, **_):
+    assert comparison.cost_effectiveness.query("averted == 'qalys_lost'")["gain"].iloc[1] > 0
+
+
+def communities(result, **_):
+    first = result.series.query("day == 0").set_index("group")["infected"] * 9000
+    assert first.tolist() == pytest.approx([10, 0, 0])
+
+
+def large_outbreak(result, sizes, **_):
+    assert 1 - result.chances["early_extinction"]["chance"] == pytest.approx(
+        (sizes > 50).mean(), abs=1 / 2000
+    )
+
+
+def layered(result, **_):
+    counts = result.counts[:-1]
+    weekend = counts[counts["date"].dt.day_of_week > 4].sum(numeric_only=True)
+    assert (
+        weekend["new_infections_work"]
+        == weekend["new_infections_school"]
+        == 0
+        < weekend["new_infections_home"]
+    )
+
+
+def with_equations(result, figure, **_):
+    *agents, edge_based, well_mixed = (np.nanmax(line.get_ydata()) for line in figure.axes[0].lines)
+    spread = result.replicates["peak_infected"].sem() * 100  # in thousands
+    assert len(agents) == 5 + 1
+    assert abs(np.median(agents) - edge_based) < stats.t.isf(5e-4, 4) * spread < edge_based - well_mixed
+    assert "not exact" not in str([text.get_text() for text in figure.legends[0].get_texts()])
+
+
+def first_wave(fit, **_):
+    row = fit.estimates.set_index("key").loc["policy.0.level.height"]
+    assert row["estimate"] == pytest.approx(0.75, abs=row["high"] - row["low"])
+
+
+CHECKS = [spreadsheet, banded, by_age, counted, branched, stepped, overlaid, final_sizes]
+CHECKS += [own_disease, logistic, imported, variant, fizzled]
+CHECKS += [protected, boosted, tabled, beforehand, triggered, treated, averted, closed, priced]
+CHECKS += [communities, coupled, reacted]
+CHECKS += [large_outbreak, chosen, weighted, layered, with_equations, recorded, partnered]
+CHECKS += [first_wave, recovers(0.35, 0.01), recovers(0.22, 0.12), recovers(0.04, 1 / 7)]
+
+
+SLOW = [with_equations, coupled, *CHECKS[-4:]]
+
+
+@pytest.mark.parametrize(
+    ("title", "check"),
+    [
+        pytest.param(title, check, id=title, marks=[pytest.mark.slow] * (check in SLOW))
+        for title, check in zip(RECIPES, CHECKS, strict=True)
+    ],
+)
+def test_recipe(title, check, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(RECIPES[title], names := {"abm": abm})
     plt.close("all")
     check(**names)

@@ -129,6 +129,8 @@ def test_a_lockdown_now_is_compared_with_the_fit_s_uncertainty(fit):
     row = compared.differences.set_index("outcome").loc["infections"]
     assert [row["low"], row["high"]] == pytest.approx(np.quantile(second - first, [0.025, 0.975]))
     assert row["high"] < 0
+    each = compared.cost_effectiveness.query("averted == 'infections'").iloc[1]
+    assert each["high"] / each["low"] > np.sqrt(row["low"] / row["high"])  # far wider than that of a mean
     alone = abm.run(now, set=fit.draws.iloc[3].to_dict(), agents=200_000, first_replicate=3, seed=1)
     assert alone.outcomes["infections"] == second[3]
 

@@ -167,3 +167,12 @@ def test_reporting_and_drift_are_kept_with_a_scenario(file):
 def test_an_unknown_series_is_refused_with_the_cause(name, message):
     with pytest.raises(abm.InputError, match=message):
         abm.ode(DISEASE, set={"days": 5}).reported(name)
+
+
+def test_a_run_under_a_draw_is_reported_with_that_draw_s_share():
+    draws = pd.DataFrame({"reporting.cases.share": [0.1, 1]})
+    runs = abm.run("sir", agents=2000, set={"reporting.cases.share": 0.5}, draws=draws, seed=1)
+    second = runs.replicate(1)
+    assert second.reported()["new_cases"].sum() == pytest.approx(second.counts["new_infections"].sum())
+    with pytest.raises(abm.InputError, match="take one run"):
+        runs.reported()

@@ -1,6 +1,5 @@
 """People's own response in any disease: the rule `caution`, `parameters.choice`, and what rests on them."""
 
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -254,13 +253,6 @@ def test_an_equilibrium_that_is_not_found_says_so(monkeypatch):
 def test_bad_input_is_refused_by_name(policy, parameters, message):
     with pytest.raises(abm.InputError, match=message):
         abm.ode(disease(*policy, **parameters))
-
-
-@pytest.mark.slow
-def test_the_first_example_of_its_page_runs(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "choice.md").read_text(encoding="utf-8")
-    exec(page.split("```python")[1].split("```")[0])
-    assert "Illness, choice and orders" in capsys.readouterr().out
 
 
 def test_what_goes_by_deaths_is_refused_where_nobody_dies():

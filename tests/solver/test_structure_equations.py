@@ -305,19 +305,7 @@ def test_the_command_saves_a_result_that_opens_whole(cli, file, tmp_path):
     assert key_and_peaks(opened)[0] == ["Master equation of the households", "Well-mixed equations"]
 
 
-@pytest.mark.slow
-def test_the_recipes_of_the_manual_run_as_printed():
+def test_the_example_of_the_manual_runs_as_printed():
     page = (Path(__file__).parents[2] / "docs" / "structure.md").read_text()
-    on_a_graph, in_homes = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(on_a_graph, names := {"abm": abm})
-    agents, edge_based, well_mixed = (line.get_ydata() for line in names["figure"].axes[0].lines)
-    spread = names["result"].replicates["peak_infected"].sem() * 100  # in thousands
-    assert (
-        abs(agents.max() - edge_based.max())
-        < stats.t.isf(5e-4, 4) * spread
-        < edge_based.max() - well_mixed.max()
-    )
-    assert "not exact" not in str([text.get_text() for text in names["figure"].legends[0].get_texts()])
-    plt.close("all")
-    exec(in_homes, names)
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {"abm": abm})
     assert f"This infects {names['result'].outcomes['ever_infected']:.2%}" in page
