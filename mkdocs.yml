@@ -21,7 +21,7 @@ plugins:
       handlers:
         python:
           options:
-            docstring_options: { warn_missing_types: false }
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             filters: ["!^_", "!^model_"]
             heading_level: 3
             inherited_members: true

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -89,3 +91,10 @@ def test_a_branch_never_rewrites_the_past():
 
     with pytest.raises(abm.InputError, match="same past"):
         abm.Simulation(policy=Fickle(), **SMALL).advance(30).branch(CUT)
+
+
+def test_another_process_opens_it_and_branches(tmp_path):
+    stopped, rule = abm.Simulation(**SMALL).advance(30), {"rule": "distancing", "level": 0.7}
+    code = f"import abm; print(abm.load({str(stopped.save(tmp_path))!r}).branch({rule}).finish().to_json())"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.strip() == stopped.branch(rule).finish().to_json()
