@@ -7,6 +7,7 @@ import datetime as dt
 import hashlib
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from copy import copy
 from pathlib import Path
@@ -110,6 +111,10 @@ class Simulation:
                 "Give it from the start, with its dates."
             )
         new = settle(self.scenario, None, None, self._known(policy)).policy
+        for rule in (rule for rule in new if rule not in self.scenario.policy):
+            if rule.window(self.scenario.start)[1] <= self.day:
+                why = f"its dates count from day 0, and it ends by today, day {self.day}"
+                warnings.warn(f"The rule {rule.title} does nothing: {why}.", stacklevel=2)
         rules = handed_over(self.scenario.policy, new, self.day, self.scenario.start)
         branch = copy(self)
         branch._start(self.scenario.with_changes({"policy": rules}))

@@ -18,6 +18,7 @@ from abm.fitting.mending import FEWEST_DRAWS, mended
 from abm.fitting.noise import for_all, scattered
 from abm.fitting.problem import DRAWS, REPORTS_A_DRAW, Drift, Estimate, Problem
 from abm.fitting.reports import Reports
+from abm.fitting.usual_keys import has_example_rates
 from abm.fitting.wander import Linear, Wander, heavy_tails
 from abm.models.levers import DURING
 from abm.results.observables import Observable
@@ -166,7 +167,14 @@ def _search(model: _Model, scatter: Scatter, seen: Array) -> tuple[Wander, Linea
     undrifted = np.full(len(model.days), model.undrifted(point, model.solved(point)[2])[0])
     point[model.keys :] = -undrifted  # an epidemic that smoulders has a slope toward any data
     given = model.reports.dispersions(model.values(point))[seen]
-    wander = Wander.at_first(scatter, model.reports.keys[seen], given, undrifted, model.latest)
+    wander = Wander.at_first(
+        scatter,
+        model.reports.keys[seen],
+        given,
+        undrifted,
+        model.latest,
+        1.5 if has_example_rates(model.resolved.model) else 0.5,
+    )
 
     def roughly(point: Floats, means: Floats) -> Floats:
         """In logarithms, where far from the data is no steeper than near."""

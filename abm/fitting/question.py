@@ -155,7 +155,8 @@ class Question:
     def _first_cases(self, resolved: Resolved, series: Series) -> dt.date:
         """When an epidemic with these reports would start."""
         wanted, early = observable(resolved.plan, series.name), dt.date.fromordinal(series.dates[0] - 400)
-        rows = targets_of(series, wanted.is_flow, early, WEEK if self.drift else 1, True)
+        weekly = self.drift and wanted.is_flow and series.dates[-1] - series.dates[0] >= _LONG
+        rows = targets_of(series, wanted.is_flow, early, WEEK if weekly else 1, True)
         if self.drift and series.kind != "share":
             rows = rows[_is_under_way(rows)]
         lead = _LEAD_OF_DEATHS if wanted.terms == (DEATHS,) else 0

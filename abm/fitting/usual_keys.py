@@ -7,6 +7,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.levels import Logistic
+from abm.models.base import Model
 from abm.models.registry import MODELS
 from abm.policies.cases.importation import ImportationMeasure
 from abm.policies.contacts.distancing import Distancing
@@ -31,10 +32,7 @@ def usual_keys(resolved: Resolved, people: int, seen: pd.DataFrame | None, drift
         f"parameters.{key}": (min(1 / people, 0.01), 0.05) for key in model.first_case_keys[:1]
     }
     if not drift:
-        # The disease of a paper or a preset is known, and a textbook's rates are only an example.
-        factor = (
-            _FAR if seen is not None and model.from_tables and "r0" not in model.transmission_keys else _NEAR
-        )
+        factor = _FAR if seen is not None and has_example_rates(model) else _NEAR
         fit |= {
             key: _around(rate, factor)
             for key, rate in transmission_of(scenario).items()
@@ -51,6 +49,11 @@ def usual_keys(resolved: Resolved, people: int, seen: pd.DataFrame | None, drift
     if not (fit or drift):
         raise InputError("fit is missing: name a key and its bounds, as in --fit parameters.zeta=0.1:1")
     return fit
+
+
+def has_example_rates(model: Model) -> bool:
+    """The disease of a paper, or one with an R0, is known. A textbook's rates are only an example."""
+    return model.from_tables and "r0" not in model.transmission_keys
 
 
 def _around(value: float, factor: float) -> tuple[float, float]:

@@ -21,8 +21,6 @@ from abm.fitting.likelihood import LEAST, MOST, Scatter
 TAILS, _TAILS_TO_COME = 3, 8
 """Degrees of freedom, of falls and reports, and of the weeks to come."""
 _UNTRUSTED = 0.01
-_AT_FIRST = 0.5
-"""The standard deviation of d on day 0."""
 _USUAL, _DOUBT = np.array([np.log(0.06), 0.0, 0.5]), np.array([0.15, 0.5, 0.5])
 """Before any data: of the logarithm of the step, and the log odds of momentum and pull. They come from the
 first two sets of countries in experiments/forecasts.py, where a calm past said little of what was to come."""
@@ -53,10 +51,12 @@ class Wander:
     smoothness: Floats
     """[week]: below 1 for a jump."""
     habits: Floats
+    doubt_at_first: float
+    """The standard deviation of d on day 0."""
 
     @classmethod
     def at_first(
-        cls, scatter: Scatter, keys: Array, given: Floats, undrifted: Floats, latest: Array
+        cls, scatter: Scatter, keys: Array, given: Floats, undrifted: Floats, latest: Array, doubt: float
     ) -> "Wander":
         """The `latest` reports must earn their trust: nothing after them tells a backlog from a turn."""
         pools = np.where(np.isnan(given), np.unique(keys, return_inverse=True)[1], -1)
@@ -72,6 +72,7 @@ class Wander:
             np.where(latest, _UNTRUSTED, 1.0),
             np.ones(len(undrifted)),
             wide,
+            doubt,
         )
 
     @property
@@ -86,7 +87,7 @@ class Wander:
         change[0] = 0
         surprise = change - momentum * np.roll(change, 1, axis=0) + pull * np.eye(weeks, k=-1)
         surprise[0], scale = np.eye(weeks)[0], np.sqrt(self.smoothness) / step
-        scale[0] = 1 / _AT_FIRST
+        scale[0] = 1 / self.doubt_at_first
         added = scale * np.append(0, pull * self.undrifted[:-1])
         return linalg.block_diag(np.eye(size - weeks), scale[:, None] * surprise), np.pad(
             added, (size - weeks, 0)

@@ -128,7 +128,9 @@ def run_sweep(
     doubts = doubts[in_all].drop_duplicates(["point", "about"]).sort_values("point", kind="stable")
 
     tables = {
-        "notices": caveats.notices([job.resolved], caveats.over_points(doubts, len(points)), keys),
+        "notices": caveats.notices(
+            [job.resolved], caveats.over_points(doubts, len(points)) + caveats.of_fates(runs), keys
+        ),
         "replicates": runs[["point", *runs.columns.drop("point")]],
         "points": pd.DataFrame(
             {key: _column(values) for key, values in zip(keys, zip(*points, strict=True), strict=True)}

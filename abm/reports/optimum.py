@@ -31,12 +31,13 @@ class Optimum(OptimumData, Result):
         runs: int = 0,
         day: int | None = None,
         ax: "Axes | None" = None,
+        label: str | None = None,
     ) -> "Figure":
         """As for any result; or "frontier" or "table" by itself."""
         from abm.reports.plots.choosing import panel_names
 
         if (names := panel_names(panels)) not in (["table"], ["frontier"]):
-            return super().plot(*names, structure=structure, by=by, runs=runs, day=day, ax=ax)
+            return super().plot(*names, structure=structure, by=by, runs=runs, day=day, ax=ax, label=label)
         if runs or any(each is not None for each in (by, day, ax)):
             raise InputError(f"{names[0]!r} is a figure of its own, so it takes no by, runs, day or ax")
         if names == ["table"]:

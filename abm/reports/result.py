@@ -33,6 +33,7 @@ class Result(ResultData, Report):
         runs: int = 0,
         day: int | None = None,
         ax: "Axes | None" = None,
+        label: str | None = None,
     ) -> "Figure":
         """The named panels or series, or all the usual panels, as a Matplotlib figure.
 
@@ -44,6 +45,7 @@ class Result(ResultData, Report):
             runs: how many replicates to draw as thin lines, in place of the bands.
             day: for "network", the day whose states to show; by default the last.
             ax: an axis on which to draw them all.
+            label: with `ax`, this result's name in the legend.
         """
         from abm.reports.plots.choosing import panel_names
         from abm.reports.plots.series import overview
@@ -51,7 +53,7 @@ class Result(ResultData, Report):
         names = panel_names(panels)
         network = "network" in names and (day is not None or "network" not in self._daily)
         if not network and day is None:
-            return overview(self, names, structure=structure, by=by, runs=runs, ax=ax)
+            return overview(self, names, structure=structure, by=by, runs=runs, ax=ax, label=label)
         if names != ["network"] or by is not None or runs:
             raise InputError('day goes with "network", which is drawn by itself: plot("network", day=40)')
         from abm.reports.plots.network import network_figure

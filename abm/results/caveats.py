@@ -240,6 +240,12 @@ def _unfinished(plan: Plan, days: int, evidence: Evidence) -> Iterator[Caveat]:
             f"{_rough_percent(ill)} of people are still infected{more}, against "
             f"{_rough_percent(infected)} within the run. Its totals leave the rest out. {advice}.",
         )
+    elif ill and evidence.dying > MUCH_TO_COME * evidence.died and not model.meaning.ends_with_vaccine:
+        yield Caveat(
+            "dying",
+            f"Deaths lag infections, and {evidence.dying / evidence.died:.0%} of them came in the run's last "
+            "week, so more are to come. Raise days to see them out.",
+        )
 
 
 def _rough_percent(share: float) -> str:
@@ -329,8 +335,8 @@ def of_rare_fates(infections: Floats, jump: float, consequence: str) -> list[str
 def of_ensemble(runs: pd.DataFrame, fragility: Fragility) -> list[str]:
     if len(runs) == 1 and runs["early_extinction"].all() and fragility.at_risk[0] > _SLIGHT:
         return [
-            "This one run died out from its few first cases, where another may take off. Use more "
-            "replicates, or more first cases or agents."
+            "This one run died out early. From its few first cases that may be chance, where another would "
+            "take off. Use more replicates, or more first cases or agents."
         ]
     consequence = "The means may be further off than their standard errors suggest."
     return of_rare_fates(runs["ever_infected"].to_numpy(), fragility.unseen_jump(), consequence)
@@ -382,7 +388,23 @@ def of_comparison(scenarios: Sequence[Resolved], outcomes: Sequence[str]) -> lis
         )
     if len({(each.scenario.model, each.population.agents, each.population.mixing) for each in scenarios}) > 1:
         found.append("The scenarios differ in model or population, so they share little luck.")
+    if len(sizes := dict.fromkeys(f"{each.persons or each.population.agents:,}" for each in scenarios)) > 1:
+        found.append(
+            f"The scenarios stand for {' and '.join(sizes)} persons, so compare their shares, and not their "
+            "counts or curves. population.persons sets the number."
+        )
     return found
+
+
+def of_fates(runs: pd.DataFrame) -> list[str]:
+    """Of a sweep, whose table has only means."""
+    died = runs.get("early_extinction", 0 * runs["point"]).astype(float).groupby(runs["point"]).mean()
+    if not (mixed := died[(died > 0) & (died < 1)]).size:
+        return []
+    return [
+        f"At {len(mixed):,} of {len(died):,} points, some runs ended early and others took off, so means mix "
+        f"the two: at point {mixed.idxmax()}, {mixed.max():.0%} ended early. `replicates` has each run."
+    ]
 
 
 def by_scenario(texts: Mapping[str, Sequence[str]]) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from abm.arrays import Array, Floats
+from abm.models.base import WEEK
 from abm.models.levers import ACTIVITY
 from abm.models.trajectory import Conditions, Trajectory
 from abm.policies.plan import Plan
@@ -24,6 +25,9 @@ class Evidence:
     """The share that still is at the end."""
     to_come: Array
     """Roughly, the share that a longer run would go on to infect."""
+    died: Array
+    dying: Array
+    """The shares that died within the run, and within its last week."""
     faded: Array
     """Whether it has no case at the end, though one could start another epidemic."""
     triggered: Array
@@ -71,12 +75,15 @@ def evidence_of(
         takes_off = 1 - np.where(r > 1, 1 / np.maximum(r, 1), 0) ** np.maximum(ill[:, -1] * agents, 1)
         to_come = (ill[:, -1] > 0) * takes_off * _final_size(r, runs.exposed[:, -1].sum(axis=-1), ill[:, -1])
     brought = runs.totals["imported"][:, -1].sum() if "imported" in runs.totals else 0
+    dead = runs.shares[..., plan.model.living.stop :].sum(axis=(0, 2, 3))
     sums = (
         len(ill),
         int(agents < math.inf),
         ill[:, 0].sum() + brought + runs.infections.sum(),
         ill[:, -1].sum(),
         to_come.sum(),
+        dead[-1] - dead[0],
+        dead[-1] - dead[max(len(dead) - 1 - WEEK // plan.model.step_days, 0)],
     )
     faded = ((ill[:, -1] == 0) & (r > 1) & ill.any(axis=1)).sum()
     by_rule = runs.in_force.sum(axis=0).astype(np.int64), reached.astype(np.int64)

@@ -87,6 +87,7 @@ class Drifting:
         ]
         return Compiled(self._step(slopes)), empty
 
+    @np.errstate(all="ignore")  # a search may try a path that runs wild
     def curves(self, first: Floats, factors: Floats) -> Floats:
         """[step, curve], from the vector on day 0 and each step's factor."""
         later = self._run(first[self._kept], np.column_stack([factors, self._daily]).ravel())

@@ -136,7 +136,8 @@ def counted(result, **_):
     assert result.totals["infectious over 80"][60] == ill.sum() > 0
 
 
-def branched(unchanged, cut, **_):
+def branched(unchanged, cut, ax, **_):
+    assert {"Unchanged", "Cut by 70%"} <= {text.get_text() for text in ax.get_legend().get_texts()}
     assert unchanged.outcomes == abm.run("seir", agents=20_000, days=120, seed=1).outcomes
     assert cut.totals["infected"][:31].equals(unchanged.totals["infected"][:31])
     assert cut.outcomes["infections"] < unchanged.outcomes["infections"] / 2

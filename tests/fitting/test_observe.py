@@ -45,6 +45,14 @@ def test_an_outbreak_in_a_school_takes_one_command(cli, tmp_path):
     )
 
 
+def test_a_drift_over_a_short_outbreak_leaves_no_report_out():
+    path = abm.ode(SCHOOL).totals[1:]
+    table = pd.DataFrame({"date": path["date"], "infected": (763 * path["infected"]).round()})
+    found = fitted("sir", table, None, observe="infected", population=763, drift=True)
+    assert found.weeks["date"].tolist() == path["date"].tolist()
+    assert found.errors["infected"]["in_sample"] < 0.1
+
+
 @pytest.mark.parametrize("form", ["daily", "weekly", "total", "gaps", "rising", "wide", "sundays", "mondays"])
 def test_each_form_of_a_count_gives_the_same_rate(form):
     totals = abm.ode(SIR).totals.set_index("date")

@@ -1,6 +1,5 @@
 """People's own response in any disease: the rule `caution`, `parameters.choice`, and what rests on them."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

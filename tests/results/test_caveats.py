@@ -235,3 +235,35 @@ def test_a_single_run_that_died_out_by_chance_warns():
     died_out = [run.outcomes["ever_infected"] < 0.05 for run in runs]
     assert ["died out" in "".join(run.warnings) for run in runs] == died_out
     assert 0 < sum(died_out) < 12
+
+
+def test_deaths_that_are_still_coming_are_named():
+    early, late = (abm.ode("covid", days=days) for days in (62, 200))
+    assert early.outcomes["deaths"] < 0.8 * late.outcomes["deaths"]
+    assert "Deaths lag infections" in early.warnings[0]
+    assert late.warnings == []
+
+
+def test_a_sweep_says_where_its_means_mix_two_fates():
+    def warned(agents):
+        return " ".join(abm.sweep("sir", {"parameters.beta": [0.25]}, agents=agents, seed=1).warnings)
+
+    assert "some runs ended early and others took off" in warned(1000)
+    assert not warned(20_000)
+
+
+def test_a_comparison_of_unlike_sizes_and_steps_is_drawn_in_one_unit_and_warns():
+    weekly = abm.Scenario("sequential", population={"persons": 1000})
+    compared = abm.compare("sir", weekly, agents=5000, days=140, replicates=2, seed=1)
+    assert any("stand for 5,000 and 1,000 persons" in each for each in compared.warnings)
+    a_week = compared.counts.groupby("scenario", sort=False)["new_infections"].max().iloc[1]
+    assert np.nanmax(compared.plot("new_infections").axes[0].lines[1].get_ydata()) == pytest.approx(
+        a_week / 7
+    )
+
+
+def test_a_branch_warns_of_a_rule_whose_dates_have_passed():
+    with pytest.warns(UserWarning, match="ends by today, day 30"):
+        abm.Simulation(agents=1000, seed=1).advance(30).branch(
+            {"rule": "distancing", "level": 0.6, "end": 21}
+        )

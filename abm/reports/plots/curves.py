@@ -42,9 +42,14 @@ def grid_of(panels: int) -> tuple[int, int]:
 
 
 def draw_together(
-    given: Any, panels: list[Panel], paths: Paths, whose: str, key: Sequence[Any] = ()
+    given: Any,
+    panels: list[Panel],
+    paths: Paths,
+    whose: str,
+    key: Sequence[Any] = (),
+    called: str | None = None,
 ) -> Figure:
-    """On the user's axis, in colours and with labels that it does not have yet."""
+    """On the user's axis, in colours and with labels that it does not have yet; or `called` as they ask."""
     axes, figure = drawing.users_axes(given)
     earlier = [line.get_label() for line in axes.lines if line.get_gid() == _MEAN]
     curves = []
@@ -52,13 +57,16 @@ def draw_together(
         for curve in panel.curves:
             label = panel.title if len(panel.curves) == 1 and curve.group == ALL else curve.label
             label = f"{panel.title}: {label}" if len(panels) > 1 and label != panel.title else label
-            curves.append(replace(curve, label=f"{label} ({whose})" if label in earlier else label))
+            if called is not None:
+                label = called if len(panels) == len(panel.curves) == 1 else f"{label} ({called})"
+            names = (label, f"{label} ({whose})", f"{label} ({whose}, {len(earlier) + 1})")
+            curves.append(replace(curve, label=next(each for each in names if each not in earlier)))
     count = len(earlier) + len(curves)
     colours = list(drawing.colours(list(map(str, range(max(count, len(PALETTE)))))).values())[len(earlier) :]
     units = dict.fromkeys([*axes.get_ylabel().split("; ") * bool(earlier), *(each.unit for each in panels)])
     titled = any(axes.get_title(place) for place in ("left", "center"))
     # Curves that are named for their groups need a title to say what they are.
-    needs_title = len(panels) == 1 and len(curves) > 1 and not (titled or earlier)
+    needs_title = len(panels) == 1 and (len(curves) > 1 or called is not None) and not (titled or earlier)
     together = Panel(
         "",
         panels[0].title if needs_title else axes.get_title("left"),

@@ -53,8 +53,10 @@ def network_figure(result: ResultData, day: int | None, ax: Axes | None) -> Figu
     with drawing.style():
         axes, figure = drawing.axes_for(ax, (_SIDE + 2, _SIDE))
         inches = min(axes.get_position().size * figure.get_size_inches())
-        across = max(len(np.unique(each)) for each in spots.T) if lattice else 2.2 * len(nodes) ** 0.5
-        style: dict[str, Any] = {"marker": "s" if lattice else "o", "linewidth": 0}
+        # Tiles suggest that each meets all four beside it.
+        tiled = lattice and graph.number_of_edges() > 1.6 * len(nodes)
+        across = max(len(np.unique(each)) for each in spots.T) if tiled else 2.2 * len(nodes) ** 0.5
+        style: dict[str, Any] = {"marker": "s" if tiled else "o", "linewidth": 0}
         if graph.number_of_edges() <= _MOST_EDGES:
             place = dict(zip(nodes, spots, strict=True))
             edges = [(place[one], place[other]) for one, other in graph.edges]
@@ -73,7 +75,7 @@ def network_figure(result: ResultData, day: int | None, ax: Axes | None) -> Figu
         axes.set_aspect("equal", adjustable="datalim")
         axes.set_axis_off()
         axes.margins(0.02)
-        axes.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(handles=key, loc="upper left", bbox_to_anchor=None if ax else (1, 1), frameon=bool(ax))
     return figure
 
 

@@ -31,11 +31,15 @@ def overlaid(study: Study, given: Sequence[Any], labels: Mapping[Any, str], ax: 
     series, members = list(study._tables["totals"].columns[3:]), study._member
     groups = {str(member): labels[member] for member in counts[members].unique()}
     colour, panels = drawing.colours(list(groups)), []
+    steps = counts["day"].groupby(counts[members].astype(str)).agg(lambda days: days.diff().max())
     for name in names:
         column = name if name in series else _ALIASES.get(name, name)
         if column not in series:
             raise InputError(f"there is no series {name!r}. {suggestion(name, series)}")
-        curves = [Curve(column, label, colour[group], group) for group, label in groups.items()]
+        scales = study._main.model.step_days / steps if column.startswith("new_") else 0 * steps + 1
+        curves = [
+            Curve(column, label, colour[group], group, scales[group]) for group, label in groups.items()
+        ]
         panel = naming.series_panel(column, study._main.model, column in study._people_series, curves)
         panels.append(replace(panel, own=bool(counts[column].isna().mean() > 0.5)))
     paths = Paths(counts.assign(group=counts[members].astype(str)))

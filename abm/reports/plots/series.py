@@ -26,9 +26,18 @@ _WIDE = (12.0, 6.0)
 
 
 def overview(
-    result: ResultData, names: list[str], *, structure: bool | None, by: Any, runs: int, ax: Axes | None
+    result: ResultData,
+    names: list[str],
+    *,
+    structure: bool | None,
+    by: Any,
+    runs: int,
+    ax: Axes | None,
+    label: str | None,
 ) -> Figure:
     by_region, of_series = regions.panels_of(result), by is not None or ax is not None
+    if label is not None and ax is None:
+        raise InputError("label names these lines among others on an axis, so it needs ax")
     if of_series and not names:
         raise InputError('with by or ax, name the series to draw, as in plot("infected", by="group")')
     wide = [name for name in names or by_region if name in by_region and name not in result._own_series]
@@ -42,7 +51,7 @@ def overview(
     key = _key(result, chosen, paths)
     with drawing.style():
         if ax is not None:
-            return draw_together(ax, chosen, paths, result.scenario.name, key if len(key) > 1 else ())
+            return draw_together(ax, chosen, paths, result.scenario.name, key if len(key) > 1 else (), label)
         rows, columns = grid_of(len(chosen))
         heights = [3.6 * rows] * bool(rows) + [_WIDE[1]] * len(wide)
         figure = drawing.new_figure(
