@@ -159,9 +159,10 @@ class Question:
         rows = targets_of(series, wanted.is_flow, early, WEEK if weekly else 1, True)
         if self.drift and series.kind != "share":
             rows = rows[_is_under_way(rows)]
-        lead = _LEAD_OF_DEATHS if wanted.terms == (DEATHS,) else 0
-        if self.drift or (wanted.terms[0] not in (DEATHS, INFECTIONS, "infected", resolved.model.stages[0])):
-            lead = min(_LEAD, (series.dates[-1] - series.dates[0]) // 4)
+        lags = wanted.terms[0] not in (INFECTIONS, "infected", resolved.model.stages[0])
+        lead = min(_LEAD, (series.dates[-1] - series.dates[0]) // 4) * lags
+        if wanted.terms == (DEATHS,) and not self.drift:
+            lead = _LEAD_OF_DEATHS
         return early + dt.timedelta(int(np.append(rows["begin"], 400)[0]) - lead)
 
     def _with_patterns(self, resolved: Resolved, seen: pd.DataFrame) -> Scenario:

@@ -69,4 +69,8 @@ def test_agents_find_the_share_that_is_reported(reports):
     fit = abm.calibrate(TOWN, reports, keys, observe="cases", method="agents", simulations=2000, seed=1)
     for row, true in zip(fit.estimates.itertuples(), (0.4, 0.5), strict=True):
         assert row.estimate == pytest.approx(true, abs=row.high - row.low)
-    assert fit.estimates["high"][1] < 0.9
+    whole = {"reporting.cases.share": 1}
+    wrong = abm.calibrate(
+        TOWN, reports, BETA, observe="cases", set=whole, method="agents", simulations=800, seed=1
+    )
+    assert wrong.estimates["high"][0] < 0.4

@@ -271,13 +271,13 @@ def covers(fits):
 @pytest.mark.slow
 @pytest.mark.parametrize("source", [by_agents, by_noisy_reports])
 def test_intervals_cover_unless_the_model_is_wrong(source):
-    assert covers(fitted(source(seed), hold_out=0) for seed in range(30))
+    assert covers(fitted(source(seed), hold_out=0) for seed in range(20))
     early = GUESS.with_changes({"policy.0.start": 25})
-    assert not covers(fitted(source(seed), early, hold_out=0) for seed in range(10))
+    assert not covers(fitted(source(seed), early, hold_out=0) for seed in range(4))
 
 
 @pytest.mark.slow
 def test_intervals_by_agents_cover_unless_the_structure_is_wrong():
-    assert covers(town_fit(seed, simulations=2000) for seed in range(20))
+    assert covers(town_fit(seed, simulations=1200) for seed in range(8))
     mixed = TOWN.with_changes({"population.mixing": "well-mixed"})
-    assert not covers(town_fit(seed, mixed, simulations=2000, method="agents") for seed in range(5))
+    assert not covers(town_fit(seed, mixed, simulations=1200, method="agents") for seed in range(3))

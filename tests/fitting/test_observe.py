@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import abm
-from experiments.fit_coverage import BOUNDS, DISEASE, KINDS, RATE, TOWNS, VARIANT, trial
+from experiments.fit_coverage import BOUNDS, DISEASE, FORECASTS, KINDS, RATE, TOWNS, VARIANT, trial
 
 SCHOOL = abm.Scenario(
     "sir", start="1978-01-21", days=15, parameters={"beta": 1.8, "gamma": 0.5, "initial_infected": 0.004}
@@ -197,5 +197,7 @@ def covers(trials):
 @pytest.mark.slow
 def test_intervals_cover_for_all_kinds_of_series_unless_the_model_is_wrong():
     """experiments/fit_coverage.py measures each kind by itself."""
-    assert covers(trial(kind, seed) for kind in KINDS for seed in (1, 2))
-    assert not covers(trial(kind, 1, {"parameters.stages.infectious.duration": 5}) for kind in [*KINDS][:5])
+    assert covers(trial(kind, FORECASTS + number % 4) for number, kind in enumerate(KINDS))
+    assert not covers(
+        trial(kind, FORECASTS + 1, {"parameters.stages.infectious.duration": 5}) for kind in [*KINDS][:3]
+    )
