@@ -73,4 +73,5 @@ def test_agents_find_the_share_that_is_reported(reports):
     wrong = abm.calibrate(
         TOWN, reports, BETA, observe="cases", set=whole, method="agents", simulations=800, seed=1
     )
-    assert wrong.estimates["high"][0] < 0.4
+    assert wrong.errors["cases"]["in_sample"] > fit.errors["cases"]["in_sample"]
+    assert "run in streaks" in wrong.warnings[-1]

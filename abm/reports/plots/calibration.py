@@ -16,7 +16,9 @@ _WIDE = 20
 """Draws this many times apart are shown on a logarithmic scale."""
 
 
-def fit_and_residuals(weeks: pd.DataFrame, forecast: pd.DataFrame | None, public: bool = False) -> Figure:
+def fit_and_residuals(
+    weeks: pd.DataFrame, forecast: pd.DataFrame | None = None, public: bool = False
+) -> Figure:
     """Of the series with the largest reports, if there are many."""
     largest = weeks.groupby("series", sort=False)["observed"].max().nlargest(MOST_SERIES).index
     series = list(weeks[weeks["series"].isin(largest)].groupby("series", sort=False))
