@@ -11,6 +11,7 @@ from abm.errors import InputError
 from abm.scenario.editing import parse_value
 from abm.scenario.schema import Scenario
 
+REPORTING = "reporting."
 _WIDE = 20
 """Bounds this many times apart are searched on a logarithmic scale."""
 
@@ -36,7 +37,7 @@ def values_at(bounds: list[Bounds], unit: Floats) -> dict[str, float]:
 
 def of_the_epidemic(values: Mapping[str, float]) -> tuple[tuple[str, float], ...]:
     """Those that need a new solution, as keys of reporting do not."""
-    return tuple((key, value) for key, value in values.items() if not key.startswith("reporting."))
+    return tuple((key, value) for key, value in values.items() if not key.startswith(REPORTING))
 
 
 def bounds_of(scenario: Scenario, fit: Mapping[str, Any]) -> list[Bounds]:

@@ -134,7 +134,7 @@ def _summary(problem: Problem, summaries: Summaries | None) -> Callable[[Floats]
         return evened
     days, row = np.unique(rows["day"], return_inverse=True)
     column, names = pd.factorize(rows["series"])
-    dates = (pd.Timestamp(problem.resolved.scenario.start) + pd.to_timedelta(days, unit="D")).rename("date")
+    dates = problem.dates(days).rename("date")
 
     def own(reports: Floats) -> Floats:
         table = np.full((len(days), len(names)), np.nan)

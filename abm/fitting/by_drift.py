@@ -20,9 +20,9 @@ from abm.fitting.problem import DRAWS, REPORTS_A_DRAW, Drift, Estimate, Problem
 from abm.fitting.reports import Reports
 from abm.fitting.usual_keys import has_example_rates
 from abm.fitting.wander import Linear, Wander, heavy_tails
+from abm.models.base import WEEK
 from abm.models.levers import DURING
 from abm.results.observables import Observable
-from abm.scenario.reporting import WEEK
 from abm.scenario.resolved import Resolved
 from abm.solver.compiled import ONE_AT_A_TIME
 from abm.solver.drifting import Drifting

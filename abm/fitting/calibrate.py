@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.fitting.bounds import Bounds, values_at
+from abm.fitting.bounds import REPORTING, Bounds, values_at
 from abm.fitting.likelihood import Scatter
 from abm.fitting.problem import Drift, Estimate, Problem
 from abm.fitting.question import Question
 from abm.fitting.targets import week_ending
+from abm.models.base import WEEK
 from abm.montecarlo.progress import progress_bar
 from abm.reports.calibration import Calibration
 from abm.results.calibration import FEW_CASES
 from abm.results.observables import observable
 from abm.results.scores import LEVELS, scored
 from abm.scenario.population import MAX_AGENTS
-from abm.scenario.reporting import WEEK
 from abm.scenario.resolved import Resolved
 from abm.scenario.schema import Scenario, model_of
 
@@ -162,10 +162,6 @@ def _with_enough_agents(fitted: Scenario, draws: list[dict[str, float]], drift: 
     return fitted.with_changes({"population.agents": agents}) if agents > population.agents else fitted
 
 
-def _dates(problem: Problem, days: Any) -> Any:
-    return pd.Timestamp(problem.resolved.scenario.start) + pd.to_timedelta(days, unit="D")
-
-
 def _weeks(problem: Problem, found: Estimate) -> pd.DataFrame:
     low, high = np.quantile(found.reports, [_BANDS["low"], _BANDS["high"]], axis=0)
     weeks = problem.targets.assign(fitted=found.fitted, low=low, high=high, dispersion=found.dispersion)
@@ -175,7 +171,7 @@ def _weeks(problem: Problem, found: Estimate) -> pd.DataFrame:
     )
     weeks["days"] = weeks["end"] - weeks["begin"]
     weeks["naive"] = _naive(weeks)
-    weeks.insert(1, "date", _dates(problem, weeks["day"]))
+    weeks.insert(1, "date", problem.dates(weeks["day"]))
     return weeks.drop(columns=["day", "begin", "end", *["sample"] * bool(weeks["sample"].isna().all())])
 
 
@@ -194,7 +190,7 @@ def _forecast(problem: Problem, found: Estimate) -> pd.DataFrame:
     values = np.quantile(found.reports[:, ahead], LEVELS, axis=0).T.ravel().round(9)
     columns = {
         "series": rows["series"],
-        "date": _dates(problem, rows["day"]),
+        "date": problem.dates(rows["day"]),
         "quantile": np.resize(LEVELS.round(3), len(rows)),
     }
     return pd.DataFrame(columns | {"value": values}).reset_index(drop=True)
@@ -203,7 +199,7 @@ def _forecast(problem: Problem, found: Estimate) -> pd.DataFrame:
 def _reproduction(problem: Problem, drift: Drift) -> pd.DataFrame:
     days = np.arange(drift.reproduction.shape[1]) * problem.resolved.model.step_days
     bands = {name: np.quantile(drift.reproduction, level, axis=0) for name, level in _BANDS.items()}
-    table = pd.DataFrame({"date": _dates(problem, days), **bands})
+    table = pd.DataFrame({"date": problem.dates(days), **bands})
     # Until the first report, R only makes up for the first cases.
     return table.iloc[np.count_nonzero(days < problem.seen["begin"].min()) :].reset_index(drop=True)
 
@@ -212,9 +208,7 @@ def _estimates(bounds: list[Bounds], found: Estimate) -> pd.DataFrame:
     near = 0.02 if found.runs or found.drift else 1e-3  # those never reach a bound, as a search does
     ends = zip(bounds, found.low, found.high, strict=True)
     vague = [
-        each.key.endswith(".share")
-        and each.key.startswith("reporting.")
-        and each.at(high) > 10 * each.at(low)
+        each.key.endswith(".share") and each.key.startswith(REPORTING) and each.at(high) > 10 * each.at(low)
         for each, low, high in ends
     ]
     return pd.DataFrame(

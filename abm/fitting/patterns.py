@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from abm.models.base import WEEK
 from abm.results.reporting import weekday_factors
-from abm.scenario.reporting import WEEK, Reporting
+from abm.scenario.reporting import Reporting
 
 _LEAST_DAYS = 21
 _BY_CHANCE = 0.01

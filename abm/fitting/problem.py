@@ -1,6 +1,7 @@
 """What is to be fitted, and what a method of fitting hands back."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -24,6 +25,9 @@ class Problem:
     @property
     def seen(self) -> pd.DataFrame:
         return self.targets[~self.targets["held_out"]]
+
+    def dates(self, days: Any) -> Any:
+        return pd.Timestamp(self.resolved.scenario.start) + pd.to_timedelta(days, unit="D")
 
     def cut_to(self, rows: pd.DataFrame) -> Resolved:
         """Ending with the step of the last report."""

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.fitting.bounds import bounds_of
+from abm.fitting.bounds import REPORTING, bounds_of
 from abm.fitting.patterns import roughness, weekday_pattern
 from abm.fitting.problem import Problem
 from abm.fitting.series import Series
 from abm.fitting.targets import lag_of, targets_of, weeks_ahead
 from abm.fitting.usual_keys import usual_keys
+from abm.models.base import WEEK
 from abm.results.observables import DEATHS, INFECTIONS, observable, reporting_key
-from abm.scenario.reporting import WEEK, Reporting
+from abm.scenario.reporting import Reporting
 from abm.scenario.resolved import Resolved
 from abm.scenario.schema import Scenario, levels_in
 
@@ -88,7 +89,7 @@ class Question:
         fit = self.fit or usual_keys(Resolved(scenario), people, None if self.plain else seen, self.drift)
         bounds = bounds_of(scenario, fit) if fit or not self.drift else []
         # A key such as reporting.cases.share makes its table.
-        tables = {each.key.rpartition(".")[0]: {} for each in bounds if each.key.startswith("reporting.")}  # type: ignore[var-annotated]
+        tables = {each.key.rpartition(".")[0]: {} for each in bounds if each.key.startswith(REPORTING)}  # type: ignore[var-annotated]
         resolved = Resolved(scenario.with_changes(tables))
         used = {
             f"reporting.{reporting_key(resolved.plan, resolved.scenario.reporting, each.name)}"

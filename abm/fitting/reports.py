@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from abm.arrays import Floats, Ints
+from abm.fitting.bounds import REPORTING
 from abm.fitting.curves import by_day
 from abm.results.observables import DEATHS, Observable, is_entry, observable, reporting_key
 from abm.results.reporting import covered, drawn_reports, drawn_shares, expectation
 from abm.scenario.reporting import Reporting
 from abm.scenario.resolved import Resolved
 
-REPORTING = "reporting."
 _NOBODY = 1e-30
 
 

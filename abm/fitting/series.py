@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from abm.errors import InputError
+from abm.models.base import WEEK
 from abm.readers import cells
 from abm.readers.account import announce, line_of
 from abm.readers.series import headings
@@ -18,7 +19,6 @@ from abm.readers.series.observed import ObservedData, usual_step
 from abm.readers.series.reading import Reading, as_filters, labels_in, series_in, table_for
 from abm.results.observables import DEATHS, PART, Observable, observable
 from abm.scenario.messages import explain
-from abm.scenario.reporting import WEEK
 from abm.scenario.resolved import Resolved
 
 _MOST_PARTS = 500

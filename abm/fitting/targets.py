@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.arrays import Floats
 from abm.fitting.series import Series
-from abm.scenario.reporting import WEEK
+from abm.models.base import WEEK
 
 COLUMNS = ["series", "day", "begin", "end", "observed", "sample"]
 """`day` is a report's date, as a day number. It covers from `begin` up to `end`, which are one for a level.

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from abm.arrays import Array, Floats, Ints
-from abm.scenario.reporting import WEEK, Reporting
+from abm.models.base import WEEK
+from abm.scenario.reporting import Reporting
 
 _SHAPE = 4
 """Of a delay's gamma distribution: its standard deviation is half its mean."""

@@ -4,9 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, StrictStr, field_validator
 
+from abm.models.base import WEEK
 from abm.schema import FrozenDict, Listed, Number, Rate, Share, Table, Whole
-
-WEEK = 7
 
 
 class Reporting(Table):
